@@ -6,11 +6,12 @@ use skerry_allocation::{Hold, hold_of};
 use skerry_api::{ClusterHealth, HealthStatus};
 use skerry_base::Result;
 use skerry_state::{ActiveShards, ClusterState, Index, ShardRouting};
-use tokio::time::{Instant, timeout_at};
+use tokio::time::{Instant, sleep_until, timeout_at};
 
 use crate::{Actions, Expression, Freshness, is_missing};
 
 const EVENT_POLL: Duration = Duration::from_millis(10);
+const PAUSE_PER_INDEX: Duration = Duration::from_micros(10);
 
 /// What a request for health waits for. The default waits for nothing.
 #[derive(Clone, Debug, Default)]
@@ -131,6 +132,8 @@ impl Actions {
             }
             summary.timed_out = has_events || !all_exist || !wait.is_met(&summary);
             if summary.timed_out && Instant::now() < deadline {
+                // Judging many indices anew for each version would slow the very recovery that is waited for.
+                sleep_until(deadline.min(Instant::now() + PAUSE_PER_INDEX * indices.len() as u32)).await;
                 // A task may end without a new version.
                 let until = if has_events { deadline.min(Instant::now() + EVENT_POLL) } else { deadline };
                 let _ = timeout_at(until, self.cluster.wait_for_version(state.version + 1)).await;

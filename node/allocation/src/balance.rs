@@ -69,7 +69,7 @@ pub(crate) fn move_misplaced(state: &mut ClusterState, layout: &mut Layout<'_>) 
         return;
     }
     let any = may_any_be_misplaced(layout);
-    let suspects = layout.survey.indices.iter().filter(|survey| any || may_be_misplaced(state, layout, survey));
+    let suspects = layout.survey.indices.iter().filter(|survey| any || may_be_misplaced(survey));
     for index in suspects.map(|survey| Arc::clone(&survey.index)).collect::<Vec<_>>() {
         let mut index = layout.index_load(state, &index);
         for (shard, copy) in movable(state, layout, &index) {
@@ -96,7 +96,8 @@ pub(crate) fn rebalance(state: &mut ClusterState, layout: &mut Layout<'_>) {
     let has_room = |layout: &Layout<'_>| {
         settings.concurrent_moves.is_none_or(|limit| layout.moves < limit.into()) && layout.may_recover()
     };
-    let mut uneven = if has_room(layout) { most_uneven_first(state, layout) } else { VecDeque::new() };
+    let mut uneven =
+        if has_room(layout) && layout.loads.len() > 1 { most_uneven_first(layout) } else { VecDeque::new() };
     while has_room(layout)
         && let Some(index) = uneven.pop_front()
     {
@@ -110,11 +111,11 @@ pub(crate) fn rebalance(state: &mut ClusterState, layout: &mut Layout<'_>) {
 }
 
 /// The indices of which a move might be worthwhile, judged with no decider asked.
-fn most_uneven_first(state: &ClusterState, layout: &Layout<'_>) -> VecDeque<Arc<Index>> {
+fn most_uneven_first(layout: &Layout<'_>) -> VecDeque<Arc<Index>> {
     let (size_unit, mut uneven) = (size_unit(layout), Vec::new());
-    for IndexSurvey { index, held, .. } in &layout.survey.indices {
+    for IndexSurvey { index, held, suits, .. } in &layout.survey.indices {
         let (held, copies) = (&layout.survey.held[held.clone()], vec![0; layout.loads.len()]);
-        let mut load = IndexLoad { index: Arc::clone(index), copies, suits: layout.suits(state, index) };
+        let mut load = IndexLoad { index: Arc::clone(index), copies, suits: suits.clone() };
         held.iter().for_each(|copy| load.copies[copy.place] += 1);
         let scale = Scale { layout, index: &load, size_unit };
         let Some(ideal) = scale.ideal_target() else { continue };

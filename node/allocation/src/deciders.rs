@@ -117,10 +117,8 @@ pub(crate) fn suits_index(state: &ClusterState, settings: &ClusterSettings, inde
 }
 
 /// Whether a decider could have anything against a copy of this index staying where it is.
-pub(crate) fn may_be_misplaced(state: &ClusterState, layout: &Layout<'_>, survey: &IndexSurvey) -> bool {
-    survey.is_crowded
-        || survey.index.settings.shards_per_node.is_some()
-        || layout.suits(state, &survey.index).contains(&false)
+pub(crate) fn may_be_misplaced(survey: &IndexSurvey) -> bool {
+    survey.is_crowded || survey.has_limit || survey.suits.contains(&false)
 }
 
 /// Likewise for the deciders that are the same for every index.

@@ -27,7 +27,7 @@ pub(crate) struct Layout<'a> {
     pub moves: i64,
     pub survey: Survey,
     /// Most indices share their filters and tiers, and so their nodes.
-    suits: RefCell<BTreeMap<(Filters, Vec<Role>), Suits>>,
+    suits: RefCell<BTreeMap<Filters, BTreeMap<Vec<Role>, Suits>>>,
 }
 
 /// For each node, whether filters, tiers and shutdowns let it hold an index.
@@ -138,9 +138,19 @@ impl<'a> Layout<'a> {
     }
 
     pub(crate) fn suits(&self, state: &ClusterState, index: &Index) -> Suits {
-        let rules = (index.settings.filters.clone(), index.settings.tier_preference.clone());
-        let ask = || self.nodes.iter().map(|node| suits_index(state, self.facts.settings, index, node)).collect();
-        Rc::clone(self.suits.borrow_mut().entry(rules).or_insert_with(ask))
+        let (filters, tiers, mut known) =
+            (&index.settings.filters, &index.settings.tier_preference, self.suits.borrow_mut());
+        if let Some(suits) = known.get(filters).and_then(|by_tiers| by_tiers.get(tiers)) {
+            return Rc::clone(suits);
+        }
+        let suits: Suits = self.nodes.iter().map(|node| suits_index(state, self.facts.settings, index, node)).collect();
+        known.entry(filters.clone()).or_default().insert(tiers.clone(), Rc::clone(&suits));
+        suits
+    }
+
+    /// Whether the throttle would let any node open another primary.
+    pub(crate) fn may_open(&self) -> bool {
+        self.loads.iter().any(|load| load.opening < self.facts.settings.concurrent_openings.into())
     }
 
     pub(crate) fn index_load(&self, state: &ClusterState, index: &Arc<Index>) -> IndexLoad {

@@ -60,14 +60,14 @@ pub fn unrestorable(state: &ClusterState, facts: Facts<'_>, shards: &[ShardId]) 
 /// Brings the shards in line with the members and the settings, as far as one step can. Returns how soon a delay or a
 /// back-off ends, if one is running.
 pub fn allocate(state: &mut ClusterState, facts: Facts<'_>) -> Option<Duration> {
-    upkeep::expand_replicas(state, facts);
     let mut layout = Layout::new(state, facts);
-    if layout.survey.needs_upkeep {
+    let has_expanded = layout.survey.any_expands && upkeep::expand_replicas(state, facts);
+    if has_expanded || layout.survey.needs_upkeep {
         upkeep::drop_lost_copies(state, facts.now_millis);
         upkeep::match_replica_counts(state, facts.now_millis);
         layout = Layout::new(state, facts);
     }
-    upkeep::apply_flood_blocks(state, facts);
+    upkeep::apply_flood_blocks(state, facts, layout.survey.any_flood_blocked);
     let placed = place::place_unassigned(state, &mut layout);
     balance::move_misplaced(state, &mut layout);
     // Balance is judged only on a settled cluster, or shards would move to fill a gap that is about to close.

@@ -80,17 +80,29 @@ fn wait_ends(since_millis: i64, wait: i64, now_millis: i64) -> Option<i64> {
 
 /// Places every primary that it can, then every replica; indices of higher priority, then newer ones, go first.
 pub(crate) fn place_unassigned(state: &mut ClusterState, layout: &mut Layout<'_>) -> Placed {
-    let lacking = layout.survey.indices.iter().filter(|it| it.lacks_primaries || !it.wanting.is_empty());
-    let mut indices: Vec<_> =
-        lacking.map(|it| (Arc::clone(&it.index), it.lacks_primaries, it.wanting.clone())).collect();
-    indices.sort_by_cached_key(|(index, ..)| Reverse((index.settings.priority, index.created_millis, index.uuid)));
+    let lacking =
+        layout.survey.indices.iter().enumerate().filter(|(_, it)| it.lacks_primaries || !it.wanting.is_empty());
+    let mut order = Vec::from_iter(lacking.map(|(at, it)| (Reverse(it.urgency), at)));
+    order.sort_unstable();
     let placed = Placed { is_settled: true, next_millis: layout.survey.next_retry_millis };
     let mut placer = Placer { placed, promised: vec![0; layout.loads.len()] };
-    for (index, ..) in indices.iter().filter(|(_, lacks_primaries, _)| *lacks_primaries) {
-        placer.place_primaries(state, layout, index);
+    for &(_, at) in &order {
+        match &layout.survey.indices[at] {
+            survey if !survey.lacks_primaries => {}
+            // The end of an opening brings another pass. After a restart, nearly every index waits so.
+            survey if survey.only_reopens && !layout.may_open() => placer.placed.is_settled = false,
+            survey => {
+                let index = Arc::clone(&survey.index);
+                placer.place_primaries(state, layout, &index);
+            }
+        }
     }
-    for (index, _, wanting) in indices {
-        placer.place_replicas(state, layout, &index, wanting);
+    for (_, at) in order {
+        let survey = &layout.survey.indices[at];
+        if !survey.wanting.is_empty() {
+            let (index, wanting) = (Arc::clone(&survey.index), survey.wanting.clone());
+            placer.place_replicas(state, layout, &index, wanting);
+        }
     }
     placer.placed
 }
@@ -210,13 +222,13 @@ impl Placer {
     }
 }
 
-/// How the next copy of a shard would get its data.
 /// Why no node may take `shard` from its snapshot, if none may.
 pub(crate) fn restore_obstacle(state: &ClusterState, layout: &Layout<'_>, shard: ShardId) -> Option<String> {
     let reason = refusal(state, layout, shard, state.shards.get(&shard)?, Question::Assign(Recovery::Snapshot))?;
     Some(reason.map_or_else(|| "the cluster has no data node".to_owned(), |reason| reason.to_string()))
 }
 
+/// How the next copy of a shard would get its data.
 pub(crate) fn recovery_of(routing: &ShardRouting) -> Recovery {
     match routing.primary {
         Some(_) => Recovery::Peer,

@@ -28,17 +28,19 @@ pub(crate) fn drop_lost_copies(state: &mut ClusterState, now_millis: i64) {
     }
 }
 
-/// Sets the replica count of each index that has `auto_expand_replicas`.
-pub(crate) fn expand_replicas(state: &mut ClusterState, facts: Facts<'_>) {
+/// Sets the replica count of each index that has `auto_expand_replicas`, and says whether any has changed.
+pub(crate) fn expand_replicas(state: &mut ClusterState, facts: Facts<'_>) -> bool {
     let wanted = state.indices_by_uuid().filter_map(|index| {
         let range = index.settings.auto_expand_replicas.as_ref()?;
         let nodes = state.nodes.values().filter(|node| suits_index(state, facts.settings, index, node)).count();
         let replicas = (nodes.saturating_sub(1) as u32).clamp(*range.start(), *range.end());
         (replicas != index.settings.replicas).then_some((index.uuid, replicas))
     });
-    for (index, replicas) in wanted.collect::<Vec<_>>() {
-        set(state, index, index_settings::REPLICAS.name, Some(replicas.to_string()));
+    let wanted = Vec::from_iter(wanted);
+    for (index, replicas) in &wanted {
+        set(state, *index, index_settings::REPLICAS.name, Some(replicas.to_string()));
     }
+    !wanted.is_empty()
 }
 
 /// Adds vacancies or drops replicas until each shard has as many copies as its index asks for.
@@ -76,13 +78,16 @@ pub(crate) fn match_replica_counts(state: &mut ClusterState, now_millis: i64) {
 }
 
 /// Blocks writes to indices on a disk past the flood stage, and lifts the block once all theirs are under the high mark.
-pub(crate) fn apply_flood_blocks(state: &mut ClusterState, facts: Facts<'_>) {
+pub(crate) fn apply_flood_blocks(state: &mut ClusterState, facts: Facts<'_>, any_blocked: bool) {
     let is_past = |node: NodeId, mark: Watermark| {
         facts.usage.disks.get(&node).map(|disk| disk.available < mark.free_bytes(disk.total))
     };
     let marks = facts.settings.watermarks;
     let any_flooded =
         marks.is_some_and(|marks| facts.usage.disks.keys().any(|node| is_past(*node, marks.flood) == Some(true)));
+    if !any_flooded && !any_blocked {
+        return;
+    }
     let changes = state.indices_by_uuid().filter_map(|index| {
         let is_blocked = index.settings.blocks.contains(&Block::ReadOnlyAllowDelete);
         if !is_blocked && !any_flooded {

@@ -60,6 +60,20 @@ pub(crate) fn words(text: &str, scratch: &mut String, emit: &mut impl FnMut(&str
     }
 }
 
+/// As [`crate::unicode::first_stretch`], where ASCII alone settles it.
+#[inline]
+pub(crate) fn first_stretch(window: &[u8]) -> Option<(usize, bool)> {
+    match *window.first()? {
+        b'_' | b'#' | b'*' | 128.. => None,
+        first if class(first) & WORD == 0 => Some((1, false)),
+        _ => {
+            // Another script could carry the word on, at once or after a mark.
+            let length = word_length(window);
+            window[length..].iter().take(2).all(u8::is_ascii).then_some((length, true))
+        }
+    }
+}
+
 /// The length of the word that `window` starts with.
 #[inline(always)]
 fn word_length(window: &[u8]) -> usize {

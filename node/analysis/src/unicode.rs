@@ -23,6 +23,9 @@ pub(crate) fn words(text: &str, longest: usize, emit: &mut impl FnMut(&str)) {
 
 /// The length of the first stretch of a window that is not empty, and whether it is a token.
 pub(crate) fn first_stretch(window: &str) -> (usize, bool) {
+    if let Some(known) = crate::ascii::first_stretch(window.as_bytes()) {
+        return known;
+    }
     let mut stretches = window.split_word_bounds();
     let stretch = stretches.next().unwrap_or(window);
     let Some(first) = stretch.chars().next() else { return (window.len(), false) };
@@ -103,6 +106,9 @@ pub(crate) fn runs(text: &str, longest: usize, keep: impl Fn(char) -> bool, emit
 pub(crate) fn prefix(text: &str, units: usize) -> &str {
     if text.len() <= units {
         return text;
+    }
+    if units > 0 && text.as_bytes()[..units].is_ascii() {
+        return &text[..units];
     }
     let mut used = 0;
     let end = text.char_indices().find(|(at, c)| {

@@ -329,7 +329,7 @@ fn remap(state: &mut ClusterState, uuid: IndexUuid, change: impl FnOnce(&Index) 
 
 /// Fails if the cluster may not have `added` more copies.
 pub fn check_shard_limit(state: &ClusterState, facts: Facts<'_>, added: usize) -> Result<(), MasterError> {
-    let open = state.indices().map(|index| index.settings.shards as usize * index.settings.copies()).sum();
+    let open = state.indices_by_uuid().map(|index| index.settings.shards as usize * index.settings.copies()).sum();
     let nodes = state.nodes.values().filter(|node| node.holds_data()).count();
     let limit = nodes.max(1).saturating_mul(facts.settings.max_shards_per_node as usize);
     if added > 0 && open + added > limit { Err(MasterError::TooManyShards { added, open, limit }) } else { Ok(()) }

@@ -21,6 +21,8 @@ use crate::{
     norms,
     opener::record_option,
     table::{FieldEntry, TermsEntry, codec},
+    terms::PACKED_BLOCK,
+    varint,
 };
 
 /// What a segment has opened of a field.
@@ -89,11 +91,8 @@ impl<'a> Field<'a> {
         cached(&self.opened.uninverted, || {
             let (mut pairs, mut terms) = (Vec::new(), self.dictionary()?.stream()?);
             while terms.advance() {
-                let (ordinal, mut postings) = (terms.term_ord() as u32, self.postings(terms.value(), Postings::Docs)?);
-                while !postings.docs().is_empty() {
-                    pairs.extend(postings.docs().iter().map(|&doc| (doc, ordinal)));
-                    postings.advance();
-                }
+                let ordinal = terms.term_ord() as u32;
+                self.for_each_block(terms.value(), |docs| pairs.extend(docs.iter().map(|&doc| (doc, ordinal))))?;
             }
             pairs.sort_unstable();
             column_of(|writer| pairs.iter().for_each(|&(doc, ordinal)| writer.push(doc, ordinal.into())))
@@ -136,6 +135,28 @@ impl<'a> Field<'a> {
     /// A term's documents in blocks, with their frequencies if these are asked for and kept.
     pub fn postings(self, term: &TermInfo, wanted: Postings) -> Result<BlockSegmentPostings> {
         Ok(self.reader()?.read_block_postings_from_terminfo(term, record_option(wanted))?)
+    }
+
+    /// Visits a term's documents, a block at a time.
+    pub fn for_each_block(self, term: &TermInfo, mut visit: impl FnMut(&[u32])) -> Result<()> {
+        // Most terms are rare and all in varints, which are read here: tantivy's readers are costly to set up.
+        if let count @ ..PACKED_BLOCK = term.doc_freq as usize {
+            let (start, own) = (self.terms()?.postings.range(codec::POSTINGS)?.start, &term.postings_range);
+            let bytes = self.segment.file.read(start + own.start as u64..start + own.end as u64)?;
+            let (mut rest, mut docs, mut last) = (&bytes[..], [0; PACKED_BLOCK], 0);
+            for doc in &mut docs[..count] {
+                last += varint::read(&mut rest)? as u32;
+                *doc = last;
+            }
+            visit(&docs[..count]);
+            return Ok(());
+        }
+        let mut postings = self.postings(term, Postings::Docs)?;
+        while !postings.docs().is_empty() {
+            visit(postings.docs());
+            postings.advance();
+        }
+        Ok(())
     }
 
     /// A term's documents one by one, with positions if these are kept.

@@ -38,7 +38,7 @@ pub use segment::{DocVersion, Segment};
 pub use source::{SharedDictionary, SourceReader, StoredDocument};
 pub use table::FieldKind;
 pub use tantivy_sstable::TermOrdHit;
-pub use terms::{Dictionary, TermInfos, TermTable};
+pub use terms::{Dictionary, Guide, TermInfos, TermTable};
 pub use view::{LiveSegment, View};
 pub use wide::widely;
 

@@ -60,11 +60,16 @@ impl<'a> Attempt<'a> {
         let ask = |place, may_skip| async move {
             (place, self.ask(targets, place, may_skip, |query| query, shard::keeps_view).await)
         };
-        let mut answers: FuturesUnordered<_> = (0..targets.len()).map(|place| ask(place, may_skip)).collect();
+        // A shard that waits for its turn holds kilobytes, so only a few for each node are asked ahead.
+        let ahead = self.actions.cluster.state().nodes.len().max(1) * usize::from(self.options.per_node.get()) * 4;
+        let mut waiting_places = 0..targets.len();
+        let mut answers: FuturesUnordered<_> =
+            waiting_places.by_ref().take(ahead).map(|place| ask(place, may_skip)).collect();
         let (mut results, mut fetched, mut nodes, mut failed) =
             (Vec::new(), BTreeMap::new(), BTreeMap::new(), BTreeMap::new());
         let (mut waiting, mut reductions, mut skipped) = (0, 1, 0);
         while let Some((place, answer)) = answers.next().await {
+            answers.extend(waiting_places.next().map(|place| ask(place, may_skip)));
             match answer {
                 Ok((node, Some((result, documents)))) => {
                     if waiting == self.options.reduce_batch {

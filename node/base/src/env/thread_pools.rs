@@ -42,7 +42,9 @@ impl ThreadPools {
                 Pool::Write => processors,
                 Pool::Search => processors * 3 / 2 + 1,
                 Pool::Io => (processors * 4).clamp(8, 64),
-                Pool::Refresh | Pool::Recovery | Pool::Snapshot => processors.clamp(2, 10),
+                Pool::Refresh | Pool::Snapshot => processors.clamp(2, 10),
+                // Opening a shard mostly waits for the disk.
+                Pool::Recovery => (processors * 2).clamp(4, 10),
                 Pool::Merge => processors / 2,
                 Pool::ForceMerge | Pool::Consensus => 1,
             };

@@ -36,8 +36,8 @@ async fn query_of(Request { actions, params, body, .. }: &Request) -> Result<Sea
 }
 
 async fn explain(request: Request) -> Result<Reply> {
-    let Request { actions, params, body, .. } = &request;
-    if memchr::memmem::find(body, b"query").is_none() && params.text("q").is_none() {
+    let Request { actions, params, .. } = &request;
+    if request.json().await?.is_none_or(|body| body.get("query").is_none()) && params.text("q").is_none() {
         return Err(RestError::Invalid("query is missing".to_owned()).into());
     }
     let (name, id) = (params.text("index").unwrap_or_default(), params.text("id").unwrap_or_default());

@@ -4,11 +4,11 @@ mod dfa;
 mod expression;
 pub mod regexp;
 
-use std::sync::OnceLock;
+use std::{cell::RefCell, sync::OnceLock};
 
 pub use expression::Expression;
 use levenshtein_automata::{DFA, Distance, LevenshteinAutomatonBuilder, SINK_STATE};
-use skerry_segment::Dictionary;
+use skerry_segment::{Dictionary, Guide};
 use tantivy::postings::TermInfo;
 use tantivy_fst::Automaton;
 
@@ -24,6 +24,8 @@ const MAX_FUZZY_LENGTH: usize = 255;
 pub struct TermFilter {
     start: Vec<u8>,
     rest: Rest,
+    /// For the states of `rest` that have been asked about: a bit for each byte that keeps a match possible.
+    live: RefCell<Vec<Option<[u64; 4]>>>,
 }
 
 enum Rest {
@@ -33,8 +35,12 @@ enum Rest {
 }
 
 impl TermFilter {
+    fn new(start: &str, rest: Rest) -> Self {
+        Self { start: start.into(), rest, live: RefCell::default() }
+    }
+
     pub fn prefix(start: &str) -> Self {
-        Self { start: start.into(), rest: Rest::Any }
+        Self::new(start, Rest::Any)
     }
 
     pub fn matching(shard: &Shard, expression: &Expression, max_states: u32) -> Result<Self> {
@@ -46,7 +52,7 @@ impl TermFilter {
             ))
         })?;
         shard.charge(dfa.size_bytes())?;
-        Ok(Self { start: Vec::new(), rest: Rest::Pattern(dfa.into()) })
+        Ok(Self::new("", Rest::Pattern(dfa.into())))
     }
 
     /// The terms within 2 `edits` or fewer of `term`, none of which is among its first `fixed` characters.
@@ -60,7 +66,7 @@ impl TermFilter {
         shard.check_cancelled()?;
         let builder = BUILDERS[usize::from(edits)][usize::from(transpositions)]
             .get_or_init(|| LevenshteinAutomatonBuilder::new(edits, transpositions));
-        Ok(Self { start: start.into(), rest: Rest::Near(builder.build_dfa(rest)) })
+        Ok(Self::new(start, Rest::Near(builder.build_dfa(rest))))
     }
 
     /// Charges for a filter that is kept while the query runs. A fuzzy one seldom is.
@@ -146,5 +152,23 @@ impl Automaton for TermFilter {
             (None, Rest::Pattern(dfa)) => State { rest: dfa.step(state.rest, byte), ..*state },
             (None, Rest::Near(dfa)) => State { rest: dfa.transition(state.rest, byte), ..*state },
         }
+    }
+}
+
+impl Guide for TermFilter {
+    #[inline]
+    fn next_live(&self, state: &State, from: u8) -> Option<u8> {
+        if let Some(&wanted) = self.start.get(state.started? as usize) {
+            return Some(wanted).filter(|wanted| *wanted >= from);
+        }
+        let (mut all, at) = (self.live.borrow_mut(), state.rest as usize);
+        if all.len() <= at {
+            all.resize(at + 1, None);
+        }
+        let is_live = |byte: usize| self.can_match(&self.accept(state, byte as u8));
+        let word = |word: usize| (0..64).fold(0, |bits, bit| bits | u64::from(is_live(word * 64 + bit)) << bit);
+        let bits = all[at].get_or_insert_with(|| std::array::from_fn(word));
+        let rest = |word: u8| bits[usize::from(word)] & u64::MAX << from.saturating_sub(word * 64);
+        (from / 64..4).find(|&word| rest(word) != 0).map(|word| word * 64 + rest(word).trailing_zeros() as u8)
     }
 }

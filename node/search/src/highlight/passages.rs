@@ -1,6 +1,6 @@
 //! Cutting a field's text into fragments around its marks, and picking the best.
 
-use std::{collections::BTreeMap, ops::Range};
+use std::{cell::LazyCell, collections::BTreeMap, ops::Range};
 
 use unicode_segmentation::UnicodeSegmentation;
 
@@ -61,7 +61,7 @@ fn cut<'a>(text: &'a str, mut marks: &'a [Mark], mut start: usize, options: &Opt
     if options.fragments == 0 {
         return out.push(Passage { text, bytes: 0..text.len(), marks, start });
     }
-    let (size, words) = (options.fragment_size, Bounds::words(text));
+    let (size, words) = (options.fragment_size, LazyCell::new(|| Bounds::words(text)));
     let sentences = if options.is_by_word { Bounds(words.0.clone()) } else { Bounds::sentences(text) };
     let (mut window, mut last) = (0..0, 0..0);
     while let Some(first) = marks.first() {

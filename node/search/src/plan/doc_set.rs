@@ -2,7 +2,7 @@
 
 use std::ops::Bound;
 
-use skerry_mapping::{FieldId, Postings};
+use skerry_mapping::FieldId;
 use skerry_segment::{Dictionary, Field, Mask, TermOrdHit, WINDOW};
 use tantivy::postings::TermInfo;
 
@@ -140,15 +140,15 @@ impl Plan for TermRange {
     fn matcher<'a>(&'a self, leaf: Leaf<'a>) -> Result<Matching<'a>> {
         let Some(field) = leaf.part.segment.field(self.field) else { return Ok(None) };
         let dictionary = field.dictionary()?;
-        let (first, terms) = match &self.lower {
-            Bound::Included(term) => (terms_before(dictionary, term, false)?, dictionary.range().ge(term)),
-            Bound::Excluded(term) => (terms_before(dictionary, term, true)?, dictionary.range().gt(term)),
-            Bound::Unbounded => (0, dictionary.range()),
+        let first = match &self.lower {
+            Bound::Included(term) => terms_before(dictionary, term, false)?,
+            Bound::Excluded(term) => terms_before(dictionary, term, true)?,
+            Bound::Unbounded => 0,
         };
-        let (end, terms) = match &self.upper {
-            Bound::Included(term) => (terms_before(dictionary, term, true)?, terms.le(term)),
-            Bound::Excluded(term) => (terms_before(dictionary, term, false)?, terms.lt(term)),
-            Bound::Unbounded => (dictionary.num_terms() as u64, terms),
+        let end = match &self.upper {
+            Bound::Included(term) => terms_before(dictionary, term, true)?,
+            Bound::Excluded(term) => terms_before(dictionary, term, false)?,
+            Bound::Unbounded => dictionary.num_terms() as u64,
         };
         if first >= end {
             return Ok(None);
@@ -156,11 +156,10 @@ impl Plan for TermRange {
         if field.kind().has_ordinals() && (end - first > MANY_TERMS || field.kind().postings().is_none()) {
             return Ranges::new([(first, end - 1)]).matcher(field);
         }
-        let (mut set, mut terms) = (DocSet::new(leaf)?, terms.into_stream()?);
-        while terms.advance() {
-            leaf.shard.check_cancelled()?;
-            set.add_postings(field, terms.value())?;
-        }
+        let mut set = DocSet::new(leaf)?;
+        dictionary.for_each_info(first..end, |info| {
+            leaf.shard.check_cancelled().and_then(|()| set.add_postings(field, info))
+        })?;
         Ok(set.into_matcher())
     }
 }
@@ -238,12 +237,7 @@ impl DocSet {
     }
 
     fn add_postings(&mut self, field: Field, term: &TermInfo) -> Result<()> {
-        let mut postings = field.postings(term, Postings::Docs)?;
-        while !postings.docs().is_empty() {
-            self.extend(postings.docs());
-            postings.advance();
-        }
-        Ok(())
+        Ok(field.for_each_block(term, |docs| self.extend(docs))?)
     }
 
     fn into_matcher<'a>(self) -> Matching<'a> {

@@ -21,6 +21,8 @@ pub fn values_where(field: FieldId, passes: impl Fn(u64) -> bool + 'static) -> B
     Box::new(ValueScan { field, passes })
 }
 
+const RECENT: usize = 256;
+
 type TermTest = dyn Fn(&[u8]) -> bool;
 type DocumentTest = dyn Fn(&[u64], &[u8]) -> bool;
 
@@ -116,7 +118,12 @@ impl<F: Fn(u64) -> bool> Plan for ValueScan<F> {
 
     fn matcher<'a>(&'a self, leaf: Leaf<'a>) -> Result<Matching<'a>> {
         let Some(field) = leaf.part.segment.field(self.field) else { return Ok(None) };
-        Ok(Some(Box::new(ValueMatcher { column: field.column()?, passes: &self.passes, values: Vec::new() })))
+        Ok(Some(Box::new(ValueMatcher {
+            column: field.column()?,
+            passes: &self.passes,
+            values: Vec::new(),
+            recent: [(0, (self.passes)(0)); RECENT],
+        })))
     }
 }
 
@@ -124,6 +131,8 @@ struct ValueMatcher<'a, F> {
     column: &'a Column,
     passes: &'a F,
     values: Vec<u64>,
+    /// Answers by a hash of their values. Points are mostly places, which many documents share.
+    recent: [(u64, bool); RECENT],
 }
 
 impl<F: Fn(u64) -> bool> Matcher for ValueMatcher<'_, F> {
@@ -135,7 +144,14 @@ impl<F: Fn(u64) -> bool> Matcher for ValueMatcher<'_, F> {
         match self.column.block(window) {
             Some(block) if block.is_single_valued() => {
                 *docs &= block.present();
-                docs.retain(|slot| (self.passes)(block.value(block.rows(slot).start)));
+                docs.retain(|slot| {
+                    let value = block.value(block.rows(slot).start);
+                    let known = &mut self.recent[(value.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 56) as usize % RECENT];
+                    if known.0 != value {
+                        *known = (value, (self.passes)(value));
+                    }
+                    known.1
+                });
             }
             Some(block) => block.retain(docs, &mut self.values, self.passes),
             None => *docs = Mask::EMPTY,

@@ -52,6 +52,25 @@ impl<'a> Terms<'a> {
         Ok(Some((keep, varint::take(&mut self.terms, add as u64)?)))
     }
 
+    /// Reads on from the block's start to `wanted`, and gives its place, or else the place where it would be.
+    pub fn seek(&mut self, wanted: &[u8]) -> io::Result<Result<u64, u64>> {
+        // How much the last term shares with the wanted one, which it is less than.
+        let (mut shared, mut place) = (0, 0);
+        while let Some((keep, added)) = self.advance()?.filter(|(keep, _)| *keep >= shared) {
+            if keep == shared {
+                let same = added.iter().zip(&wanted[shared..]).take_while(|(a, b)| a == b).count();
+                shared += same;
+                match (added.get(same), wanted.get(shared)) {
+                    (None, None) => return Ok(Ok(place)),
+                    (own, other) if own > other => break,
+                    _ => {}
+                }
+            }
+            place += 1;
+        }
+        Ok(Err(place))
+    }
+
     /// The value of the term that was read last.
     pub fn info(&mut self) -> io::Result<&TermInfo> {
         for _ in self.decoded..self.read {

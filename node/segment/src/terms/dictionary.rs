@@ -11,11 +11,13 @@ use std::{
 
 use tantivy::postings::TermInfo;
 use tantivy_common::{HasLen, file_slice::FileSlice};
-use tantivy_fst::{Automaton, Map, Streamer, automaton::AlwaysMatch, raw::Fst};
+use tantivy_fst::{Map, Streamer, automaton::AlwaysMatch, raw::Fst};
+use tantivy_sstable::TermOrdHit;
 
 use super::{
     TermTable,
     block::{Terms, unpack},
+    guide::{Guide, Path},
 };
 
 /// Listing the blocks of this many terms costs about what one slow lookup does.
@@ -38,6 +40,8 @@ struct Blocks {
 }
 
 struct Block {
+    /// The start of its key, which settles most comparisons.
+    head: u64,
     key: Range<u32>,
     first_ordinal: u64,
     start: usize,
@@ -60,29 +64,51 @@ impl Dictionary {
     /// The value of a term, if the field has it.
     pub fn get(&self, term: impl AsRef<[u8]>) -> io::Result<Option<TermInfo>> {
         let (Some(blocks), wanted) = (self.blocks_if_busy()?, term.as_ref()) else { return self.table.get(term) };
-        self.in_block(blocks, blocks.locate(wanted), |mut terms| {
-            // How much the last term shares with the wanted one, which it is less than.
-            let mut shared = 0;
-            while let Some((keep, added)) = terms.advance()?.filter(|(keep, _)| *keep >= shared) {
-                if keep > shared {
-                    continue;
-                }
-                let same = added.iter().zip(&wanted[shared..]).take_while(|(a, b)| a == b).count();
-                shared += same;
-                match (added.get(same), wanted.get(shared)) {
-                    (None, None) => return terms.info().cloned().map(Some),
-                    (own, other) if own > other => break,
-                    _ => {}
-                }
-            }
-            Ok(None)
+        self.in_block(blocks, blocks.locate(wanted), |mut terms| match terms.seek(wanted)? {
+            Ok(_) => terms.info().cloned().map(Some),
+            Err(_) => Ok(None),
         })
+    }
+
+    /// The ordinal of a term, or else that of the next, which may be beyond the last.
+    pub fn term_ord_or_next(&self, term: impl AsRef<[u8]>) -> io::Result<TermOrdHit> {
+        let Some(blocks) = self.blocks_if_busy()? else { return self.table.term_ord_or_next(term) };
+        let at = blocks.locate(term.as_ref());
+        Ok(match self.in_block(blocks, at, |mut terms| terms.seek(term.as_ref()))? {
+            Ok(place) => TermOrdHit::Exact(blocks.each[at].first_ordinal + place),
+            Err(place) => TermOrdHit::Next(blocks.each[at].first_ordinal + place),
+        })
+    }
+
+    /// Visits the values of the terms with these ordinals.
+    pub fn for_each_info<E: From<io::Error>>(
+        &self,
+        ordinals: Range<u64>,
+        mut visit: impl FnMut(&TermInfo) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let blocks = self.blocks()?;
+        for at in (blocks.holding(ordinals.start)..blocks.each.len())
+            .take_while(|&at| blocks.each[at].first_ordinal < ordinals.end)
+        {
+            self.in_block(blocks, at, |mut terms| {
+                for ordinal in blocks.each[at].first_ordinal..ordinals.end {
+                    if terms.advance()?.is_none() {
+                        break;
+                    }
+                    if ordinal >= ordinals.start {
+                        visit(terms.info()?)?;
+                    }
+                }
+                Ok::<_, E>(())
+            })?;
+        }
+        Ok(())
     }
 
     /// Puts the term with this ordinal in `term`, and says whether there is one.
     pub fn ord_to_term(&self, ordinal: u64, term: &mut Vec<u8>) -> io::Result<bool> {
         let Some(blocks) = self.blocks_if_busy()? else { return self.table.ord_to_term(ordinal, term) };
-        let at = blocks.each.partition_point(|block| block.first_ordinal <= ordinal).saturating_sub(1);
+        let at = blocks.holding(ordinal);
         self.in_block(blocks, at, |mut terms| {
             for _ in blocks.each[at].first_ordinal..=ordinal {
                 let Some((keep, added)) = terms.advance()? else { return Ok(false) };
@@ -95,39 +121,38 @@ impl Dictionary {
 
     /// Visits the terms that `automaton` accepts, in order and with their ordinals, while `visit` says to go on.
     /// `check` is called for each block that is read.
-    pub fn walk<A: Automaton<State: Copy>, E: From<io::Error>>(
+    pub fn walk<A: Guide, E: From<io::Error>>(
         &self,
         automaton: &A,
         check: impl Fn() -> Result<(), E>,
         mut visit: impl FnMut(&[u8], u64, &TermInfo) -> Result<bool, E>,
     ) -> Result<(), E> {
-        // The states are those after each start of `term`, as long as it can still lead to a match.
-        let (blocks, mut term, mut states) = (self.blocks()?, Vec::new(), vec![(automaton.start(), 0)]);
-        let mut at = 0;
-        loop {
+        let (blocks, mut path, mut term) = (self.blocks()?, Path::new(automaton), Vec::new());
+        let mut next = path.least_from(&[], &mut term).then(|| blocks.locate(&term));
+        while let Some(at) = next {
             check()?;
+            let key = (at + 1 < blocks.each.len()).then(|| blocks.key(at));
+            // It leaves in `term` where to go on.
             let goes_on = self.in_block(blocks, at, |mut terms| {
                 for ordinal in blocks.each[at].first_ordinal.. {
                     let Some((keep, added)) = terms.advance()? else { break };
-                    if keep >= states.len() || !step(automaton, &mut states, keep, added) {
+                    if keep > path.len() {
                         continue;
                     }
-                    if automaton.is_match(&states[states.len() - 1].0) {
-                        term.clear();
-                        term.extend(states[1..].iter().map(|(_, byte)| *byte));
-                        if !visit(&term, ordinal, terms.info()?)? {
+                    match path.step(keep, added) {
+                        Err(dead) if !path.least_after(dead, &mut term) => return Ok(false),
+                        Err(_) if key.is_some_and(|key| *term > *key) => return Ok(true),
+                        Ok(()) if path.is_match() && !visit(path.spell(&mut term), ordinal, terms.info()?)? => {
                             return Ok(false);
                         }
+                        _ => {}
                     }
                 }
-                Ok::<_, E>(true)
+                Ok::<_, E>(key.is_some_and(|key| path.least_from(key, &mut term)))
             })?;
-            if !goes_on || at + 1 == blocks.each.len() || !next_start(automaton, &mut states, blocks.key(at), &mut term)
-            {
-                return Ok(());
-            }
-            at = blocks.locate(&term).max(at + 1);
+            next = goes_on.then(|| blocks.locate(&term).max(at + 1));
         }
+        Ok(())
     }
 
     fn in_block<T, E: From<io::Error>>(
@@ -159,8 +184,12 @@ impl Dictionary {
         let index = self.section.slice_from(self.table.sstable_slice.len()).read_bytes()?;
         let footer = index.last_chunk::<FOOTER_LEN>().and_then(|footer| footer.first_chunk()).ok_or_else(damaged)?;
         let addresses = self.table.sstable_index.get_block_for_automaton(&AlwaysMatch);
-        let each =
-            addresses.map(|(_, at)| Block { key: 0..0, first_ordinal: at.first_ordinal, start: at.byte_range.start });
+        let each = addresses.map(|(_, at)| Block {
+            head: 0,
+            key: 0..0,
+            first_ordinal: at.first_ordinal,
+            start: at.byte_range.start,
+        });
         let mut blocks = Blocks { keys: Vec::new(), each: each.collect() };
         // A dictionary of one block has no keys.
         if let len @ 1.. = u64::from_le_bytes(*footer) as usize {
@@ -170,7 +199,8 @@ impl Dictionary {
                 let start = blocks.keys.len() as u32;
                 blocks.keys.extend_from_slice(key);
                 let end = blocks.keys.len().try_into().map_err(|_| damaged())?;
-                blocks.each.get_mut(at as usize).ok_or_else(damaged)?.key = start..end;
+                let block = blocks.each.get_mut(at as usize).ok_or_else(damaged)?;
+                (block.head, block.key) = (head(key), start..end);
             }
         }
         blocks.keys.shrink_to_fit();
@@ -190,37 +220,16 @@ impl Blocks {
 
     /// The block that would have `term`.
     fn locate(&self, term: &[u8]) -> usize {
-        self.each[..self.each.len() - 1].partition_point(|block| self.key_of(block) < term)
+        let wanted = head(term);
+        let is_before = |block: &Block| block.head < wanted || (block.head == wanted && self.key_of(block) < term);
+        self.each[..self.each.len() - 1].partition_point(is_before)
+    }
+
+    fn holding(&self, ordinal: u64) -> usize {
+        self.each.partition_point(|block| block.first_ordinal <= ordinal).saturating_sub(1)
     }
 }
 
-/// Each state of an automaton along a term, with the byte that led to it.
-type Path<A> = Vec<(<A as Automaton>::State, u8)>;
-
-/// Goes back to the first `keep` bytes, and on by `added`. It stops short where nothing can match any more.
-#[inline]
-fn step<A: Automaton<State: Copy>>(automaton: &A, path: &mut Path<A>, keep: usize, added: &[u8]) -> bool {
-    path.truncate(keep + 1);
-    let mut state = path[keep].0;
-    added.iter().all(|&byte| {
-        state = automaton.accept(&state, byte);
-        let is_live = automaton.can_match(&state);
-        path.extend(is_live.then_some((state, byte)));
-        is_live
-    })
-}
-
-/// Puts in `start` a text that no match after `key` is less than, unless there is no such match.
-fn next_start<A: Automaton<State: Copy>>(automaton: &A, path: &mut Path<A>, key: &[u8], start: &mut Vec<u8>) -> bool {
-    start.clear();
-    if step(automaton, path, 0, key) {
-        start.extend_from_slice(key);
-        return true;
-    }
-    let turn = |at: usize| {
-        let later =
-            (key[at]..=u8::MAX).skip(1).find(|&byte| automaton.can_match(&automaton.accept(&path[at].0, byte)))?;
-        Some(key[..at].iter().copied().chain([later]))
-    };
-    (0..path.len()).rev().find_map(turn).map(|text| start.extend(text)).is_some()
+fn head(key: &[u8]) -> u64 {
+    key.iter().zip((0..8).rev()).fold(0, |head, (&byte, place)| head | u64::from(byte) << (8 * place))
 }

@@ -2,11 +2,13 @@
 
 mod block;
 mod dictionary;
+mod guide;
 mod writer;
 
 use std::io;
 
 pub use dictionary::Dictionary;
+pub use guide::Guide;
 use tantivy::postings::TermInfo;
 use tantivy_sstable::{
     SSTable,

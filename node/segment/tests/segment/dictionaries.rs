@@ -9,7 +9,7 @@ use std::{
 use skerry_base::env::LocalFiles;
 use skerry_mapping::FieldSink;
 use skerry_mapping::{FieldId, KeywordLayout};
-use skerry_segment::{Builder, LiveSegment, Mask, Opener, SharedDictionary, merge};
+use skerry_segment::{Builder, Guide, LiveSegment, Mask, Opener, SharedDictionary, TermOrdHit, merge};
 use tantivy_fst::Automaton;
 
 use crate::model::Random;
@@ -37,6 +37,8 @@ impl Automaton for Template {
     }
 }
 
+impl Guide for Template {}
+
 fn open(builder: &Builder) -> LiveSegment {
     LiveSegment::new(Opener::new().open(Arc::new(builder.finish().unwrap())).unwrap())
 }
@@ -61,6 +63,18 @@ fn terms_are_found_by_text_ordinal_and_pattern() {
             let (info, other) = (dictionary.get(known).unwrap().unwrap(), term(random));
             assert_eq!((info.doc_freq, Some(&info)), (*docs, dictionary.term_info_from_ord(ordinal).unwrap().as_ref()));
             assert_eq!(dictionary.get(&other).unwrap().is_some(), all.contains_key(&other));
+            if ordinal % 16 == 0 {
+                let (TermOrdHit::Exact(place) | TermOrdHit::Next(place)) = dictionary.term_ord_or_next(&other).unwrap();
+                assert_eq!(place.min(all.len() as u64), all.range(..other).count() as u64);
+                let mut counts = Vec::new();
+                dictionary
+                    .for_each_info(ordinal..ordinal + 150, |info| {
+                        counts.push(info.doc_freq);
+                        io::Result::Ok(())
+                    })
+                    .unwrap();
+                assert!(counts.iter().eq(all.range(known.clone()..).map(|(_, docs)| docs).take(150)));
+            }
             assert!(dictionary.ord_to_term(ordinal, &mut text).unwrap() && text == *known);
         }
         assert!(!dictionary.ord_to_term(all.len() as u64, &mut text).unwrap());

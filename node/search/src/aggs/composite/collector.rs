@@ -158,10 +158,13 @@ impl<'a> Collector<'a> for CompositeCollector<'a> {
         let rows: Vec<_> = each.map(|(reader, component)| (reader.rows(), component.missing_first.is_some())).collect();
         slots.clear();
         numbers.clear();
+        // Neighbours tend to share a combination.
+        let (mut last, mut last_number) = (Vec::new(), 0);
         for_each_tuple(batch, &rows, |slot, _, tuple| {
             // Whatever has a bucket is after `after`, and is dropped with it if it turns out to be beyond the page.
-            let number = match page.numbers.get(tuple) {
-                Some(&known) => known as usize,
+            let is_same = last == tuple;
+            let number = match if is_same { Some(last_number) } else { page.numbers.get(tuple).copied() } {
+                Some(known) => known as usize,
                 None if page.has_room_for(tuple, sources) && sources.compare_with_after(tuple).is_gt() => {
                     page.counts.len()
                 }
@@ -176,6 +179,10 @@ impl<'a> Collector<'a> for CompositeCollector<'a> {
                 }
             }
             page.counts[number] += 1;
+            if !is_same {
+                tuple.clone_into(&mut last);
+                last_number = number as u32;
+            }
             if children.is_empty() {
                 return Ok(());
             }

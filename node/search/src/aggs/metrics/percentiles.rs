@@ -1,6 +1,7 @@
 //! `percentiles`, `percentile_ranks` and `median_absolute_deviation`.
 
 use serde::{Deserialize, Serialize};
+use skerry_mapping::{decode_f64, encode_f64};
 
 use super::{
     distribution::{Distribution, Method, Sorted},
@@ -209,6 +210,12 @@ impl<'a> Collector<'a> for PercentilesCollector<'a> {
         self.numbers.read(batch)?;
         let (method, mut grown) = (self.spec.method, 0);
         self.shard.grow(&mut self.each, owner_bound(&self.numbers.rows.owners), method.empty())?;
+        if let [only @ Distribution::Digest(_)] = &mut self.each[..] {
+            // A digest sorts what it gets, and takes much longer over that than a sort of integers does.
+            let mut keys = Vec::from_iter(self.numbers.each().map(|(_, value)| encode_f64(value)));
+            keys.sort_unstable();
+            return keys.into_iter().try_for_each(|key| only.add(decode_f64(key), method).map(drop));
+        }
         for (owner, value) in self.numbers.each() {
             grown += self.each[owner].add(value, method)?;
         }
