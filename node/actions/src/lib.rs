@@ -40,7 +40,7 @@ use skerry_master::Master;
 use skerry_replication::Shards;
 use skerry_search::Caches;
 pub use state::Freshness;
-pub use tasks::{LIST_TASKS, RunningTask, TaskInfo, TaskQuery};
+pub use tasks::{LIST_TASKS, RunningTask, TaskId, TaskInfo, TaskQuery};
 pub use term_vectors::{TermVectors, Vectors};
 
 /// What requests may use of a node.

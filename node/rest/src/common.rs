@@ -177,7 +177,7 @@ pub fn time_of_day(millis: i64) -> Cell {
 }
 
 /// Writes figures with, under `human`, their readable forms beside them.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct Human(bool);
 
 impl Human {

@@ -11,7 +11,8 @@ mod operator;
 mod root;
 mod scripts;
 mod search;
-mod tasks;
+mod task_results;
+pub mod tasks;
 mod templates;
 
 use std::sync::{Arc, atomic::AtomicBool};
@@ -19,6 +20,7 @@ use std::sync::{Arc, atomic::AtomicBool};
 pub use error::RestError;
 pub use kit::RestConfig;
 use skerry_actions::Actions;
+pub use task_results::run_task;
 
 /// The node's HTTP API, with the routes of its `features`.
 pub fn router(actions: Arc<Actions>, config: RestConfig, features: Vec<kit::Route>) -> axum::Router {
