@@ -118,6 +118,21 @@ impl Actions {
         Ok(join_all(prepared).await.into_iter().collect())
     }
 
+    /// Fails unless a write may create the index `name`.
+    pub fn check_auto_create(&self, state: &ClusterState, name: &str) -> Result<()> {
+        let refusal =
+            match state.catalog.index_template_for(name, false).and_then(|(_, template)| template.allow_auto_create) {
+                Some(true) => None,
+                Some(false) => Some(ActionError::TemplateForbids(name.to_owned())),
+                None => self
+                    .master
+                    .settings()
+                    .auto_create_refusal(name)
+                    .map(|why| ActionError::NoAutoCreate(name.to_owned(), why)),
+            };
+        refusal.map_or(Ok(()), |refusal| Err(Error::from(refusal).with("index", name)))
+    }
+
     /// Returns a state that has the index.
     async fn auto_create(
         &self,
@@ -126,17 +141,7 @@ impl Actions {
         name: &str,
         deadline: Instant,
     ) -> Result<Arc<ClusterState>> {
-        let refusal =
-            match state.catalog.index_template_for(name, false).and_then(|(_, template)| template.allow_auto_create) {
-                Some(false) => Some(ActionError::TemplateForbids(name.to_owned())),
-                None if !self.master.settings().may_auto_create(name) => {
-                    Some(ActionError::NoAutoCreate(name.to_owned()))
-                }
-                _ => None,
-            };
-        if let Some(refusal) = refusal {
-            return Err(Error::from(refusal).with("index", name));
-        }
+        self.check_auto_create(state, name)?;
         let task =
             CreateIndex { name: IndexName::new(name)?, may_exist: true, ..self.creation(given, Layer::default())? };
         let version = self.master.submit(self.with_files(state, task).await?, deadline).await?.version;

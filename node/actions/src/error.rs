@@ -9,8 +9,8 @@ pub enum ActionError {
     Unsupported(String),
     #[error("Wildcard expressions or all indices are not allowed while [action.destructive_requires_name] is true")]
     NeedsNames,
-    #[error("no such index [{0}] and [action.auto_create_index] forbids creating it")]
-    NoAutoCreate(String),
+    #[error("no such index [{0}] and [action.auto_create_index] {1}")]
+    NoAutoCreate(String, String),
     #[error("no such index [{0}] and its index template has [allow_auto_create] false")]
     TemplateForbids(String),
     #[error("no such index [{0}] and [require_alias] request flag is [true] and [{0}] is not an alias")]
@@ -42,7 +42,7 @@ impl From<ActionError> for Error {
             Unsupported(_) | NeedsNames | EmptyId | Preference(_) | NoPreferredCopy { .. } => {
                 (Status::BadRequest, "illegal_argument_exception")
             }
-            NoAutoCreate(_) | TemplateForbids(_) | NoAlias(_) => (Status::NotFound, "index_not_found_exception"),
+            NoAutoCreate(..) | TemplateForbids(_) | NoAlias(_) => (Status::NotFound, "index_not_found_exception"),
             NoScript(_) => (Status::NotFound, "resource_not_found_exception"),
             NoCopy { .. } => (Status::Unavailable, "no_shard_available_action_exception"),
             NotJoined(_) => (Status::Unavailable, "cluster_block_exception"),

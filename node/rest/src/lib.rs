@@ -19,6 +19,8 @@ use std::sync::{Arc, atomic::AtomicBool};
 
 pub use error::RestError;
 pub use kit::RestConfig;
+pub use scripts::body::read as read_script;
+pub use search::{QUERY_STRING, override_query, refusal};
 use skerry_actions::Actions;
 pub use task_results::run_task;
 

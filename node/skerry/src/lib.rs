@@ -10,4 +10,4 @@ mod server;
 pub mod tools;
 
 pub use node::{Core, Endpoints};
-pub use server::{Running, start};
+pub use server::{Running, feature_routes, start};

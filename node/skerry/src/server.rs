@@ -11,6 +11,7 @@ use std::{
 };
 
 use skerry_base::{Error, Result, VERSION, env::Env};
+use skerry_reindex::Reindexer;
 use skerry_rest::RestConfig;
 use tokio::{
     net::{TcpListener, TcpSocket},
@@ -43,6 +44,11 @@ pub struct Running {
     servers: JoinSet<io::Result<()>>,
 }
 
+/// The routes that the core does not know.
+pub fn feature_routes() -> Vec<skerry_rest::kit::Route> {
+    [skerry_snapshot::routes(), skerry_reindex::routes()].into_iter().flatten().collect()
+}
+
 /// Starts a node on the current runtime.
 pub async fn start(mut config: Config) -> Result<Running> {
     config.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
@@ -73,6 +79,7 @@ pub async fn start(mut config: Config) -> Result<Running> {
     let (stopping, stragglers) = (Arc::default(), Arc::default());
     let mut services = axum::http::Extensions::new();
     services.insert(Arc::clone(&core.snapshots));
+    services.insert(Reindexer::start(Arc::clone(&core.actions), config.remotes.clone()));
     let rest = RestConfig {
         max_content_length: config.max_content_length,
         memory_bytes: config.body_memory_bytes,
@@ -82,7 +89,7 @@ pub async fn start(mut config: Config) -> Result<Running> {
         services: Arc::new(services),
     };
     let (router, drain, mut servers) = (
-        skerry_rest::router(Arc::clone(&core.actions), rest, skerry_snapshot::routes()),
+        skerry_rest::router(Arc::clone(&core.actions), rest, feature_routes()),
         watch::Sender::new(()),
         JoinSet::new(),
     );

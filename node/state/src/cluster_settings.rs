@@ -211,14 +211,18 @@ impl ClusterSettings {
         })
     }
 
-    /// Whether a write may create the index `name`. The first pattern that matches decides.
-    pub fn may_auto_create(&self, name: &str) -> bool {
-        let decide = |rule: &String| match rule.as_str() {
-            "true" => Some(true),
-            "false" => Some(false),
-            rule => pattern::matches(rule.trim_start_matches(['+', '-']), name).then(|| !rule.starts_with('-')),
+    /// Why a write may not create the index `name`, if it may not. The first pattern that matches decides.
+    pub fn auto_create_refusal(&self, name: &str) -> Option<String> {
+        let decides = |rule: &&str| {
+            matches!(*rule, "true" | "false") || pattern::matches(rule.trim_start_matches(['+', '-']), name)
         };
-        self.auto_create.iter().find_map(decide).unwrap_or(false)
+        match self.auto_create.iter().map(String::as_str).find(decides) {
+            Some("false") => Some("is [false]".to_owned()),
+            Some(rule) => rule
+                .starts_with('-')
+                .then(|| format!("contains [{rule}] which forbids automatic creation of the index")),
+            None => Some(format!("([{}]) doesn't match", self.auto_create.join(","))),
+        }
     }
 }
 

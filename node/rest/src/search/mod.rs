@@ -28,7 +28,8 @@ use crate::{
     },
 };
 
-const QUERY_STRING: &str = "q df analyzer analyze_wildcard default_operator lenient";
+/// The parameters that [`override_query`] reads.
+pub const QUERY_STRING: &str = "q df analyzer analyze_wildcard default_operator lenient";
 /// The parameters that [`options`] reads, but for `scroll`.
 const OPTIONS: &str = "preference routing search_type allow_partial_search_results max_concurrent_shard_requests \
     pre_filter_shard_size batched_reduce_size";
@@ -161,7 +162,7 @@ fn terminate_after(params: &Params) -> Result<Option<u32>> {
 }
 
 /// `q` takes the place of the body's query.
-fn override_query(search: &mut SearchRequest, params: &Params) -> Result<()> {
+pub fn override_query(search: &mut SearchRequest, params: &Params) -> Result<()> {
     let given = QUERY_STRING.split(' ').filter_map(|name| Some((name, params.text(name)?)));
     let Some(text) = params.text("q") else {
         let stray = given.map(|(name, _)| Error::illegal_argument(format!("the parameter [{name}] needs [q]"))).next();
@@ -276,7 +277,7 @@ fn write_shards<'a>(searched: &Searched, out: &'a mut Vec<u8>) -> &'a mut Vec<u8
 }
 
 /// The error, or the reply that says which shards failed.
-fn refusal(failure: SearchFailure) -> Result<Reply> {
+pub fn refusal(failure: SearchFailure) -> Result<Reply> {
     let ShardCounts { successful, failures, .. } = &match failure {
         SearchFailure::Request(error) => return Err(error),
         SearchFailure::Shards(shards) => shards,

@@ -19,6 +19,7 @@ use skerry_base::{
     settings::{self, Declared, Setting, Settings},
 };
 use skerry_consensus::{CheckConfig, Discovery};
+use skerry_reindex::Remotes;
 use skerry_repository::Clients;
 use skerry_state::{ClusterSettings, Role, cluster_settings};
 use tracing::level_filters::LevelFilter;
@@ -117,6 +118,8 @@ pub struct Config {
     pub config_folder: PathBuf,
     /// Opens snapshot repositories.
     pub repositories: Clients,
+    /// The clusters that a reindex may read from.
+    pub remotes: Remotes,
     pub http: Binding,
     pub transport: Binding,
     pub security: SecurityConfig,
@@ -144,7 +147,15 @@ pub struct Config {
 
 /// Every node setting with a fixed name.
 pub fn declared() -> Vec<&'static dyn Declared> {
-    [OWN, address::ALL, security::ALL, skerry_repository::NODE_SETTINGS, cluster_settings::ALL].concat()
+    [
+        OWN,
+        address::ALL,
+        security::ALL,
+        skerry_repository::NODE_SETTINGS,
+        skerry_reindex::NODE_SETTINGS,
+        cluster_settings::ALL,
+    ]
+    .concat()
 }
 
 impl Config {
@@ -188,6 +199,7 @@ impl Config {
         Ok(Self {
             cluster_name: CLUSTER_NAME.get(&given)?,
             config_folder: CONF.get(&given)?.into(),
+            remotes: Remotes::new(&given, Path::new(&CONF.get(&given)?))?,
             data: DATA.get(&given)?.into(),
             http: Binding::http(&given)?,
             transport: Binding::transport(&given)?,

@@ -104,6 +104,7 @@ cases!(
     policies,
     queries,
     references,
+    reindex,
     relevance,
     results,
     restore,

@@ -5,4 +5,5 @@ mod cases;
 mod cluster;
 mod node;
 mod paging;
+mod reindex;
 mod wire;

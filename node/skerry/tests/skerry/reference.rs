@@ -21,7 +21,7 @@ fn the_manual_lists_the_routes_as_they_are_declared() {
         ["GET", "HEAD", "PUT", "POST", "DELETE"].iter().any(|method| line.starts_with(&format!("| `{method}")))
     };
     let listed: BTreeSet<_> = manual.lines().filter(is_route).map(str::to_owned).collect();
-    let declared: Vec<_> = routes(Arc::default(), skerry_snapshot::routes()).iter().map(row).collect();
+    let declared: Vec<_> = routes(Arc::default(), skerry::feature_routes()).iter().map(row).collect();
     let missing: Vec<_> = declared.iter().filter(|row| !listed.contains(*row)).cloned().collect();
     assert!(missing.is_empty(), "docs/api.md lacks these rows:\n{}", missing.join("\n"));
     assert_eq!(listed.len(), declared.len(), "docs/api.md has a row for no route");
@@ -30,7 +30,7 @@ fn the_manual_lists_the_routes_as_they_are_declared() {
 #[test]
 fn nothing_is_declared_twice() {
     let mut paths = BTreeSet::new();
-    for route in routes(Arc::default(), skerry_snapshot::routes()) {
+    for route in routes(Arc::default(), skerry::feature_routes()) {
         for (methods, path) in route.paths.iter().map(|path| path.split_once(' ').unwrap()) {
             let parts: Vec<_> = path.split('/').map(|part| if part.starts_with('{') { "*" } else { part }).collect();
             assert!(methods.split('|').all(|method| paths.insert((method, parts.clone()))), "{path}");

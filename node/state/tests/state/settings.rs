@@ -180,6 +180,10 @@ fn the_first_matching_pattern_decides_whether_a_write_creates_an_index() {
         ("-other,*", [true, true, false]),
     ] {
         let settings = cluster(&json!({"action.auto_create_index": rule})).unwrap();
-        assert_eq!(["logs-1", "logs-old1", "other"].map(|name| settings.may_auto_create(name)), allowed, "{rule}");
+        assert_eq!(
+            ["logs-1", "logs-old1", "other"].map(|name| settings.auto_create_refusal(name).is_none()),
+            allowed,
+            "{rule}"
+        );
     }
 }

@@ -1,0 +1,132 @@
+//! A search of another cluster, over HTTP.
+
+use std::{iter::successors, time::Duration};
+
+use bytes::Bytes;
+use reqwest::{Client, Method, Url, header::HeaderMap, redirect};
+use serde_json::{Map, Value, json};
+use skerry_base::{Error, Result};
+
+use super::Part;
+use crate::{Remotes, error::ReindexError};
+
+/// Elasticsearch's limit.
+const MAX_PAGE_BYTES: usize = 100 << 20;
+/// How much of a refusal is quoted.
+const QUOTED_CHARS: usize = 2048;
+
+/// `source.remote`. It has no `Debug`, so that it cannot be logged.
+pub struct Connection {
+    pub url: Url,
+    /// A user and a password.
+    pub login: Option<(String, String)>,
+    pub headers: HeaderMap,
+    pub connect_timeout: Duration,
+    pub socket_timeout: Duration,
+}
+
+pub struct Remote {
+    pub indices: Vec<String>,
+    /// It is the other cluster's to judge, and may have queries that Skerry lacks.
+    search: Map<String, Value>,
+    connection: Connection,
+    client: Client,
+}
+
+impl Connection {
+    /// Taken from the parsed URL, so that what is checked is what is connected to.
+    fn host(&self) -> String {
+        format!("{}:{}", self.url.host_str().unwrap_or_default(), self.url.port_or_known_default().unwrap_or_default())
+    }
+}
+
+impl Remote {
+    /// Fails unless the host is allowed. It reads certificates from disk.
+    pub fn new(
+        remotes: &Remotes,
+        connection: Connection,
+        indices: Vec<String>,
+        search: Map<String, Value>,
+    ) -> Result<Self> {
+        remotes.check(&connection.host())?;
+        // It fails only if there is one already.
+        #[expect(deprecated, reason = "ring has no post-quantum key exchange, but is the one provider that is built")]
+        let _ = rustls::crypto::ring::default_provider().install_default();
+        let builder = || {
+            Client::builder()
+                .user_agent(concat!("skerry/", env!("CARGO_PKG_VERSION")))
+                .http1_only()
+                // Either would lead to a host that is not on the list, with the password.
+                .redirect(redirect::Policy::none())
+                .no_proxy()
+                .connect_timeout(connection.connect_timeout)
+                .read_timeout(connection.socket_timeout)
+        };
+        let authorities = remotes.authorities()?;
+        let client = builder().tls_certs_merge(authorities.clone()).build();
+        // A system with no CAs at all can still use plain HTTP, or those of the setting.
+        let client = client.or_else(|_| builder().tls_certs_only(authorities).build());
+        let client = client.map_err(|error| Error::internal(format!("cannot set up a client: {}", causes(&error))))?;
+        Ok(Self { indices, search, connection, client })
+    }
+
+    pub fn host(&self) -> String {
+        self.connection.host()
+    }
+
+    pub(super) async fn open(&self, part: Option<Part>, keep_alive: Duration) -> Result<Bytes> {
+        let (mut url, mut search) = (self.url(&[&self.indices.join(","), "_search"])?, self.search.clone());
+        url.set_query(Some(&format!("scroll={}ms", keep_alive.as_millis())));
+        search.extend(part.map(|part| ("slice".to_owned(), json!(part))));
+        self.send(Method::POST, url, search.into()).await
+    }
+
+    pub(super) async fn go_on(&self, id: &str, keep_alive: Duration) -> Result<Bytes> {
+        let body = json!({ "scroll_id": id, "scroll": format!("{}ms", keep_alive.as_millis()) });
+        self.send(Method::POST, self.url(&["_search", "scroll"])?, body).await
+    }
+
+    pub(super) async fn clear(&self, id: &str) -> Result<()> {
+        self.send(Method::DELETE, self.url(&["_search", "scroll"])?, json!({ "scroll_id": [id] })).await.map(drop)
+    }
+
+    fn url(&self, parts: &[&str]) -> Result<Url, ReindexError> {
+        let mut url = self.connection.url.clone();
+        url.path_segments_mut().map_err(|()| ReindexError::Host)?.pop_if_empty().extend(parts);
+        Ok(url)
+    }
+
+    async fn send(&self, method: Method, url: Url, body: Value) -> Result<Bytes> {
+        let mut request = self.client.request(method, url).json(&body);
+        if let Some((user, password)) = &self.connection.login {
+            request = request.basic_auth(user, Some(password));
+        }
+        let request = request.headers(self.connection.headers.clone());
+        let (mut response, mut reply) = (request.send().await.map_err(|error| self.explain(error))?, Vec::new());
+        while let Some(chunk) = response.chunk().await.map_err(|error| self.explain(error))? {
+            if reply.len() + chunk.len() > MAX_PAGE_BYTES {
+                return Err(ReindexError::PageTooLarge { host: self.host(), most: MAX_PAGE_BYTES }.into());
+            }
+            reply.extend_from_slice(&chunk);
+        }
+        if !response.status().is_success() {
+            let body = String::from_utf8_lossy(&reply).chars().take(QUOTED_CHARS).collect();
+            return Err(ReindexError::Refused { host: self.host(), status: response.status().as_u16(), body }.into());
+        }
+        Ok(reply.into())
+    }
+
+    fn explain(&self, error: reqwest::Error) -> ReindexError {
+        let (host, error) = (self.host(), error.without_url());
+        match (error.is_connect(), error.is_timeout()) {
+            (true, _) => ReindexError::Connect { host, why: causes(&error) },
+            (false, true) => ReindexError::Silent { host },
+            (false, false) => ReindexError::Exchange { host, why: causes(&error) },
+        }
+    }
+}
+
+/// reqwest's own words name only the stage that failed.
+fn causes(error: &dyn std::error::Error) -> String {
+    successors(Some(error), |error| error.source()).map(ToString::to_string).collect::<Vec<_>>().join(": ")
+}
