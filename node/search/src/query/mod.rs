@@ -143,6 +143,7 @@ macro_rules! queries {
             fn parse(body: Param, common: &mut Common) -> Result<Self> {
                 match body.name {
                     $($name => <$type>::parse(body.object()?, common).map(Self::$variant),)*
+                    other if !body.value.is_object() => parsing(format!("[{other}] query malformed, no start_object after query name")),
                     other => parsing(format!("unknown query [{other}]; the supported ones are [{}]", [$($name),*].join(", "))),
                 }
             }

@@ -70,6 +70,7 @@
 - {send: GET /_tasks/$kept?wait_for_completion, reply: {completed: true, error: {type: script_exception}}}
 
 # Refusals.
+- {send: POST /a/_delete_by_query, body: {query: {n: 1}}, status: 400, error: "[n] query malformed"}
 - {send: POST /a/_delete_by_query, status: 400, error: query is missing}
 - {send: POST /a/_update_by_query?pipeline=p, status: 400, error: "[pipeline]"}
 - {send: POST /a/_update_by_query?slices=99999, status: 400, error: "at most [1024]"}
