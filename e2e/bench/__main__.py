@@ -9,8 +9,8 @@ from typing import Any
 from . import arguments
 from .kit import report
 from .kit.model import PEER, SKERRY, Row, progress
-from .ops import failover, figures, indices, overload, start
-from .races import arena, mixed, race, replicated, snapshots
+from .ops import failover, figures, indices, maintenance, overload, start
+from .races import arena, mixed, race, replicated, reshard, snapshots
 from .servers import peer
 
 RACES: dict[str, tuple[arena.Race, int]] = {  # with the nodes on each side
@@ -18,12 +18,15 @@ RACES: dict[str, tuple[arena.Race, int]] = {  # with the nodes on each side
     "mixed": (mixed.run, 1),
     "replicated": (replicated.run, 3),
     "snapshots": (snapshots.run, 1),
+    "reshard": (reshard.run, 1),
 }
 OPS: dict[str, figures.Scenario] = {
     "start": start.run,
     "indices": indices.run,
     "failover": failover.run,
     "overload": overload.run,
+    "reclaim": maintenance.reclaim,
+    "frozen": maintenance.frozen,
 }
 
 

@@ -1,45 +1,47 @@
-//! Requests for every copy of some indices: refresh, flush, force merge, statistics and recoveries.
+//! Requests for every copy of some indices: refreshes, recoveries and errands.
 
 use std::{collections::BTreeMap, sync::Arc};
 
 use futures::future::join_all;
-use serde::{Deserialize, Serialize};
-use skerry_base::{NodeId, Result, ShardId, env::Pool};
-use skerry_replication::{RecoveryReport, is_unavailable};
+use serde::{Deserialize, Serialize, de::DeserializeOwned};
+use skerry_base::{NodeId, Result, ShardId};
+use skerry_replication::{LocalCopy, RecoveryReport, is_unavailable};
 use skerry_state::{ClusterState, Index};
 use skerry_store::Stats;
 use skerry_transport::Call;
 use tokio::time::Instant;
 
-use crate::{Actions, Expression, ShardCounts, ShardFailure, copies::PATIENCE};
+use crate::{Actions, Expression, ShardCounts, ShardFailure, copies::PATIENCE, errands::Measure};
 
 /// What each copy does.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Chore {
-    /// With `force` off, a copy whose commit holds its whole log is left alone.
-    Flush { force: bool },
-    /// With no `max_segments`, as far as the merge policy would go.
-    ForceMerge { max_segments: Option<usize>, flush: bool },
+pub trait Errand: Clone + Serialize + DeserializeOwned + Send + Sync + 'static {
+    /// The name of its transport call.
+    const NAME: &'static str;
+    /// If so, a copy that has gone is as if it had no node, which by now may be so.
+    const ONLY_LOOKS: bool = false;
+    type Output: Serialize + DeserializeOwned + Send + 'static;
+
+    /// Runs on the copy's node.
+    fn run(self, actions: &Arc<Actions>, copy: Arc<LocalCopy>) -> impl Future<Output = Result<Self::Output>> + Send;
 }
 
-/// The statistics of the copies that answered.
+/// The answers of the copies that gave one.
 #[derive(Clone, Debug)]
-pub struct Gathered {
+pub struct Gathered<T = Stats> {
     pub counts: ShardCounts,
-    pub copies: BTreeMap<(ShardId, NodeId), Stats>,
+    pub copies: BTreeMap<(ShardId, NodeId), T>,
 }
 
-/// Has a node's copies do a chore, if there is one, and give their statistics.
 #[derive(Serialize, Deserialize)]
-struct Visit {
+struct Visit<E> {
     shards: Vec<ShardId>,
     state_version: u64,
-    chore: Option<Chore>,
+    errand: E,
 }
 
-impl Call for Visit {
-    const NAME: &'static str = "copies/visit/1";
-    type Reply = Vec<Result<Stats>>;
+impl<E: Errand> Call for Visit<E> {
+    const NAME: &'static str = E::NAME;
+    type Reply = Vec<Result<E::Output>>;
 }
 
 #[derive(Serialize, Deserialize)]
@@ -71,15 +73,9 @@ impl Actions {
         Ok(counts)
     }
 
-    /// Has every started copy do `chore`.
-    pub async fn broadcast(&self, expression: &Expression, chore: Chore) -> Result<ShardCounts> {
-        let (state, indices) = self.resolve(expression).await?;
-        Ok(self.visit(&state, &indices, Some(chore)).await.counts)
-    }
-
     /// The statistics of every started copy of `indices`.
     pub async fn stats(&self, state: &ClusterState, indices: &[Arc<Index>]) -> Gathered {
-        self.visit(state, indices, None).await
+        self.visit(state, indices, false, Measure).await
     }
 
     /// How each copy of `indices` came to be where it is, by index name and shard. A node that is silent is left out.
@@ -96,49 +92,47 @@ impl Actions {
         reports
     }
 
-    pub(crate) async fn visit(&self, state: &ClusterState, indices: &[Arc<Index>], chore: Option<Chore>) -> Gathered {
+    /// Has every started copy of `indices` run `errand`, or only the primaries.
+    pub async fn visit<E: Errand>(
+        &self,
+        state: &ClusterState,
+        indices: &[Arc<Index>],
+        only_primaries: bool,
+        errand: E,
+    ) -> Gathered<E::Output> {
         let mut by_node = BTreeMap::<NodeId, Vec<(&Arc<Index>, ShardId)>>::new();
         for index in indices {
             for (shard, routing) in state.shards_of(index.uuid) {
-                routing.started().for_each(|copy| by_node.entry(copy.node).or_default().push((index, shard)));
+                routing
+                    .started()
+                    .filter(|copy| !only_primaries || routing.is_primary(copy.id))
+                    .for_each(|copy| by_node.entry(copy.node).or_default().push((index, shard)));
             }
         }
         let visits = by_node.iter().map(|(node, copies)| {
             let shards = copies.iter().map(|(_, shard)| *shard).collect();
-            self.cluster.transport().call(*node, Visit { shards, state_version: state.version, chore })
+            self.cluster.transport().call(*node, Visit { shards, state_version: state.version, errand: errand.clone() })
         });
         let answers = join_all(visits).await;
-        let (mut counts, mut found) =
-            (ShardCounts { total: all_copies(indices), ..ShardCounts::default() }, BTreeMap::new());
+        let total = if only_primaries {
+            indices.iter().map(|index| index.settings.shards as usize).sum()
+        } else {
+            all_copies(indices)
+        };
+        let (mut counts, mut found) = (ShardCounts { total, ..ShardCounts::default() }, BTreeMap::new());
         for ((node, copies), answer) in by_node.into_iter().zip(answers) {
-            let answers = answer.unwrap_or_else(|error| vec![Err(error); copies.len()]);
+            let answers = answer.unwrap_or_else(|error| copies.iter().map(|_| Err(error.clone())).collect());
             for ((index, shard), answer) in copies.into_iter().zip(answers) {
                 match answer {
                     Ok(stats) => drop(found.insert((shard, node), stats)),
-                    // It is as if the copy had no node, which by now may be so.
-                    Err(error) if is_unavailable(&error) && chore.is_none() => {}
+
+                    Err(error) if is_unavailable(&error) && E::ONLY_LOOKS => {}
                     Err(error) => counts.failures.push(ShardFailure::new(index, shard, Some(node), error)),
                 }
             }
         }
         counts.successful = found.len();
         Gathered { counts, copies: found }
-    }
-
-    async fn visit_copy(&self, shard: ShardId, state_version: u64, chore: Option<Chore>) -> Result<Stats> {
-        let copy = self.shards.readable(shard, state_version).await?;
-        match chore {
-            Some(Chore::Flush { force }) if force || copy.store().stats().uncommitted_bytes > 0 => copy.flush().await?,
-            Some(Chore::ForceMerge { max_segments, flush }) => {
-                copy.force_merge(max_segments).await?;
-                if flush {
-                    copy.flush().await?;
-                }
-            }
-            Some(Chore::Flush { .. }) | None => {}
-        }
-        // The figures sit behind the locks that writes take.
-        copy.run(Pool::Io, |store| Ok(store.stats())).await
     }
 }
 
@@ -148,8 +142,18 @@ fn all_copies(indices: &[Arc<Index>]) -> usize {
 
 pub(crate) fn serve(actions: &Arc<Actions>) {
     let transport = actions.cluster.transport();
-    transport.serve(actions, |actions, _, Visit { shards, state_version, chore }| async move {
-        Ok(join_all(shards.into_iter().map(|shard| actions.visit_copy(shard, state_version, chore))).await)
-    });
     transport.serve(actions, |actions, _, Recoveries| async move { Ok(actions.shards.recoveries()) });
+}
+
+pub(crate) fn serve_errand<E: Errand>(actions: &Arc<Actions>) {
+    actions.cluster.transport().serve(
+        actions,
+        |actions: Arc<Actions>, _, Visit::<E> { shards, state_version, errand }| async move {
+            let (actions, errand) = (&actions, &errand);
+            let run = |shard| async move {
+                errand.clone().run(actions, actions.shards.readable(shard, state_version).await?).await
+            };
+            Ok(join_all(shards.into_iter().map(run)).await)
+        },
+    );
 }

@@ -2,10 +2,13 @@
 
 use std::{collections::BTreeMap, sync::Arc};
 
-use futures::{FutureExt, future::join_all};
+use futures::{
+    FutureExt,
+    future::{BoxFuture, join_all},
+};
 use skerry_base::{DocumentIds, Error, Result, ShardId, Status, date::resolve_name, env::Pool};
 use skerry_master::indices::CreateIndex;
-use skerry_replication::{WriteOptions, WriteReply};
+use skerry_replication::{WriteOptions, WriteReply, has_moved};
 use skerry_state::{ClusterState, IndexName, Layer, Named, StateError, StoredScript};
 use skerry_store::{Action, Outcome, Precondition, Write};
 use tokio::time::{Instant, timeout};
@@ -72,6 +75,9 @@ struct Group {
     places: Vec<usize>,
 }
 
+/// What each shard said of the writes in these places.
+type Answers = Vec<(ShardId, Vec<usize>, Result<WriteReply>)>;
+
 impl Actions {
     /// One result for each of `items`, in order. Writes to one document are made in that order too.
     pub async fn bulk(&self, items: Vec<BulkItem>, options: WriteOptions) -> Result<Vec<ItemResult>> {
@@ -83,13 +89,35 @@ impl Actions {
             let ids = Arc::clone(&self.ids);
             self.cluster.env().pools.run(Pool::Write, move || route(items, &indices, &scripts, &ids)).await?
         };
-        let writes = groups.into_iter().map(|(shard, Group { writes, places })| async move {
-            (shard, places, self.shards.write(shard, writes, options).await)
-        });
-        for (shard, places, reply) in join_all(writes).await {
+        let writes = groups.into_iter().map(|(shard, group)| self.write_group(shard, group, options));
+        for (shard, places, reply) in join_all(writes).await.into_iter().flatten() {
             settle(&mut results, shard, &places, reply);
         }
         Ok(results)
+    }
+
+    /// Writes to `shard`, or else to the shards that have taken its place.
+    async fn write_group(&self, shard: ShardId, Group { writes, places }: Group, options: WriteOptions) -> Answers {
+        let writes = Arc::new(writes);
+        let error = match self.shards.write(shard, Arc::clone(&writes), options).await {
+            Err(error) if has_moved(&error) => error,
+            reply => return vec![(shard, places, reply)],
+        };
+        let known = self.cluster.wait_for(|view| view.state.successor(shard.index).cloned());
+        let Ok(index) = timeout(PATIENCE, known).await else { return vec![(shard, places, Err(error))] };
+        let mut groups = BTreeMap::<_, Group>::new();
+        for (write, place) in Arc::unwrap_or_clone(writes).into_iter().zip(places) {
+            let group = groups.entry(index.settings.shard_of(&write.id, write.routing.as_deref())).or_default();
+            group.writes.push(write);
+            group.places.push(place);
+        }
+        let write = |(number, group)| self.write_moved(ShardId { index: index.uuid, number }, group, options);
+        join_all(groups.into_iter().map(write)).await.into_iter().flatten().collect()
+    }
+
+    /// Boxed, since it recurses.
+    fn write_moved(&self, shard: ShardId, group: Group, options: WriteOptions) -> BoxFuture<'_, Answers> {
+        self.write_group(shard, group, options).boxed()
     }
 
     async fn prepare_indices(&self, items: &[BulkItem], deadline: Instant) -> Result<Indices> {

@@ -5,7 +5,7 @@ use std::{collections::BTreeMap, sync::Arc, time::Duration};
 use bytes::Bytes;
 use futures::future::join_all;
 use serde::{Deserialize, Serialize};
-use skerry_base::{Error, Result, ShardId, date::resolve_name, env::Pool};
+use skerry_base::{Error, Result, ShardId, date::resolve_name};
 use skerry_search::{SourceFilter, stored_fields};
 use skerry_state::Index;
 use skerry_store::{Document, Shard};
@@ -128,7 +128,7 @@ pub(crate) fn serve(actions: &Arc<Actions>) {
             };
             call.gets.iter().map(get_one).collect()
         };
-        copy.admit(Pool::Search, read).await
+        copy.admit(copy.search_pool(), read).await
     });
 }
 

@@ -14,10 +14,16 @@ use skerry_master::{
     indices::{CreateIndex, DeleteIndices, SetClosed, UpdateIndexSettings},
     templates::Definition,
 };
-use skerry_state::{ActiveShards, Block, ClusterState, Index, IndexName, Layer};
+use skerry_state::{
+    ActiveShards, Block, ClusterState, Index, IndexName, Layer,
+    storage_settings::{FROZEN, THROTTLED},
+};
 use tokio::time::{Instant, timeout_at};
 
-use crate::{ActionError, Actions, Changed, Chore, Expression, Freshness, ShardFailure, Timeouts};
+use crate::{
+    ActionError, Actions, Changed, Expression, Freshness, ShardFailure, Timeouts,
+    errands::{Flush, FreezeOrThaw},
+};
 
 /// What a change to indices waits for, once it is committed.
 #[derive(Clone, Copy, Debug, Default)]
@@ -82,6 +88,22 @@ impl Actions {
         Ok(Changed { output: self.drain(indices, timeouts).await, acknowledged })
     }
 
+    /// Freezes or unfreezes indices. The output says whether every started copy has followed.
+    pub async fn set_frozen(&self, names: &Expression, is_frozen: bool, waits: Waits) -> Result<Changed<bool>> {
+        let mut indices = self.resolve_destructive(names, waits.timeouts).await?;
+        indices.retain(|index| index.settings.storage.is_frozen != is_frozen);
+        indices.iter().try_for_each(|index| index.check_changeable())?;
+        let value = is_frozen.then(|| Value::Text("true".to_owned()));
+        let changes =
+            [FROZEN.name, THROTTLED.name, Block::Write.setting().name].map(|name| (name.to_owned(), value.clone()));
+        let task = UpdateIndexSettings::new(uuids(&indices), changes.into());
+        let Changed { output: ((), started), acknowledged } =
+            self.change_and_start(task, &uuids(&indices), waits).await?;
+        self.drain(indices.clone(), waits.timeouts).await;
+        let failures = self.visit(&self.cluster.state(), &indices, false, FreezeOrThaw).await.counts.failures;
+        Ok(Changed { output: started && failures.is_empty(), acknowledged })
+    }
+
     /// Changes static settings too, by closing the open ones among the task's indices for a moment.
     pub(crate) async fn update_settings_closed(
         &self,
@@ -104,7 +126,7 @@ impl Actions {
     }
 
     /// Commits `task`, and waits for the copies of `indices`. The flag says whether enough started in time.
-    pub(crate) async fn change_and_start<T: Task>(
+    pub async fn change_and_start<T: Task>(
         &self,
         task: T,
         indices: &[IndexUuid],
@@ -131,7 +153,7 @@ impl Actions {
             self.change_and_start(task, &uuids(&indices), waits).await?;
         let stopped = self.drain(indices.clone(), waits.timeouts).await;
         // With nothing left in the log, a restart cannot index a document again under other analyzers.
-        self.visit(&self.cluster.state(), &indices, Some(Chore::Flush { force: false })).await;
+        self.visit(&self.cluster.state(), &indices, false, Flush { yields: false }).await;
         Ok(Changed { output: (stopped, started), acknowledged })
     }
 

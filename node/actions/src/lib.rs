@@ -5,6 +5,7 @@ mod broadcast;
 mod bulk;
 mod change;
 mod copies;
+pub mod errands;
 mod error;
 mod get;
 mod health;
@@ -20,7 +21,7 @@ mod term_vectors;
 
 use std::{path::PathBuf, sync::Arc};
 
-pub use broadcast::{Chore, Gathered};
+pub use broadcast::{Errand, Gathered};
 pub use bulk::{BulkItem, ItemResult, Operation};
 pub use change::{Changed, Timeouts};
 pub use copies::{ShardCounts, ShardFailure};
@@ -88,6 +89,7 @@ impl Actions {
             owed: copies::Owed::default(),
         });
         broadcast::serve(&actions);
+        errands::serve(&actions);
         get::serve(&actions);
         search::serve(&actions);
         tasks::serve(&actions);

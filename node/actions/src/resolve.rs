@@ -22,6 +22,8 @@ pub struct Expression {
     pub allow_closed: bool,
     /// Whether an alias may stand for its indices.
     pub allow_aliases: bool,
+    /// Pass over the indices whose searches are throttled.
+    pub ignore_throttled: bool,
 }
 
 /// What patterns match: `expand_wildcards`.
@@ -66,6 +68,7 @@ impl Expression {
             wildcards: Wildcards::OPEN,
             allow_closed: false,
             allow_aliases: true,
+            ignore_throttled: false,
         }
     }
 
@@ -101,7 +104,10 @@ impl Expression {
             let aliased = state.aliased(name).into_iter().map(|(index, alias)| (index, Some(alias)));
             for (index, alias) in own.into_iter().chain(aliased) {
                 let is_usable = self.allow_closed || !index.is_closed;
-                if (!is_named && !self.wildcards.admits(index)) || (!is_usable && self.ignore_unavailable) {
+                if (!is_named && !self.wildcards.admits(index))
+                    || (!is_usable && self.ignore_unavailable)
+                    || (self.ignore_throttled && index.settings.storage.is_throttled)
+                {
                     continue;
                 }
                 if !is_usable {

@@ -59,13 +59,36 @@ impl Actions {
             state = self.second_look().await;
             reached = expression.reach(&state);
         }
+        if self.await_switch(reached.iter().flatten().map(|reached| &reached.index)).await {
+            state = self.cluster.state();
+            reached = expression.reach(&state);
+        }
         Ok((state, reached?))
     }
 
+    /// Waits while one of `indices` is sealed, and says whether one was. Its successor may be taking writes already.
+    async fn await_switch<'a>(&self, indices: impl Iterator<Item = &'a Arc<Index>>) -> bool {
+        let sealed = Vec::from_iter(indices.filter(|index| index.is_sealed()).map(|index| index.uuid));
+        if sealed.is_empty() {
+            return false;
+        }
+        let is_over = |view: &skerry_consensus::View| {
+            let is_sealed = |uuid: &_| view.state.index(*uuid).is_some_and(|index| index.is_sealed());
+            (view.master.is_none() || !sealed.iter().any(is_sealed)).then_some(())
+        };
+        let _ = timeout(PATIENCE, self.cluster.wait_for(is_over)).await;
+        true
+    }
+
     /// A state that has each of these indices or aliases, if it exists.
-    pub(crate) async fn state_with(&self, mut names: impl Iterator<Item = &str>) -> Result<Arc<ClusterState>> {
+    pub(crate) async fn state_with(&self, names: impl Iterator<Item = &str>) -> Result<Arc<ClusterState>> {
         let state = self.joined_state(Instant::now() + PATIENCE).await?;
-        Ok(if names.all(|name| state.knows(name)) { state } else { self.second_look().await })
+        let names = std::collections::BTreeSet::from_iter(names);
+        let state = if names.iter().all(|name| state.knows(name)) { state } else { self.second_look().await };
+        let indices = Vec::from_iter(
+            names.iter().filter_map(|name| crate::Destination::of_read(&state, name).ok()).map(|found| found.index),
+        );
+        Ok(if self.await_switch(indices.iter()).await { self.cluster.state() } else { state })
     }
 
     /// Until the node has joined its state is empty, which must not be taken for a cluster without indices.

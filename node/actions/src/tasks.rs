@@ -59,7 +59,7 @@ pub struct TaskQuery {
 }
 
 impl Call for TaskQuery {
-    const NAME: &'static str = "tasks/query/2";
+    const NAME: &'static str = "tasks/query/1";
     type Reply = Vec<TaskInfo>;
 }
 

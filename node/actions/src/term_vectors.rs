@@ -61,7 +61,7 @@ impl Actions {
 pub(crate) fn serve(actions: &Arc<Actions>) {
     actions.cluster.transport().serve(actions, |actions, _, FromShard { shard, state_version, request }| async move {
         let copy = actions.shards.readable(shard, state_version).await?;
-        let context = actions.context_of(&copy, actions.cluster.env().clock.wall_millis());
+        let context = actions.context_of(&copy, actions.cluster.env().clock.wall_millis()).await?;
         let read = move |store: &Shard| {
             let stored = if request.document.is_some() { None } else { store.get(&request.id, request.realtime)? };
             let (version, source) = match (&request.document, stored) {

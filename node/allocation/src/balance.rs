@@ -102,7 +102,10 @@ pub(crate) fn rebalance(state: &mut ClusterState, layout: &mut Layout<'_>) {
         && let Some(index) = uneven.pop_front()
     {
         let mut load = layout.index_load(state, &index);
-        let allowed = index.settings.rebalance.unwrap_or(settings.rebalance);
+        // A copy that moves leaves behind the log that a rewrite follows, and a retired one is about to go.
+        let stays = index.rewrite().is_some() || index.standing() != skerry_state::Standing::Serving;
+        let allowed =
+            if stays { skerry_state::Rebalance::None } else { index.settings.rebalance.unwrap_or(settings.rebalance) };
         if let Some((shard, copy, to)) = best_move(state, layout, &load, allowed) {
             begin(state, layout, &mut load, shard, copy, to);
             uneven.push_back(index);

@@ -43,8 +43,10 @@ pub fn overview(state: &ClusterState, facts: Facts<'_>, voters: &[BTreeSet<NodeI
         since_millis: record.since_millis,
         removal: (record.kind == ShutdownKind::Remove).then(|| removal(&against_removal(state, facts, voters, *node))),
     };
-    let judged =
-        state.indices_by_uuid().filter(|index| !index.is_drill()).flat_map(|index| state.shards_of(index.uuid));
+    let judged = state
+        .indices_by_uuid()
+        .filter(|index| !index.is_drill() && index.standing() == skerry_state::Standing::Serving)
+        .flat_map(|index| state.shards_of(index.uuid));
     Some(Overview {
         cluster_uuid: mastership.cluster.to_string(),
         master: mastership.node.to_string(),

@@ -202,12 +202,13 @@ impl Placer {
         let first = BuildHasherDefault::<DefaultHasher>::default()
             .hash_one((case.shard, routing.last_copy.0))
             .checked_rem(nodes as u64)? as usize;
-        let mut best: Option<(_, usize, Decision)> = None;
+        let (mut best, lenders): (Option<(_, usize, Decision)>, _) = (None, lenders(case));
         for place in (first..nodes).chain(0..first) {
             let (load, node) = (&layout.loads[place], layout.ids[place]);
             let left = routing.vacancies.iter().find(|vacancy| vacancy.last_node == Some(node));
             let failed_here = left.is_some_and(|vacancy| vacancy.reason == VacancyReason::AllocationFailed);
-            let has_data = (left.is_some() || routing.in_sync.contains(&node)) && !failed_here;
+            let has_data =
+                (left.is_some() || routing.in_sync.contains(&node) || lenders.contains(&node)) && !failed_here;
             let weight = weight(load.copies + self.promised[place], case.index.copies[place]);
             let primaries = if routing.primary.is_none() { load.primaries } else { 0 };
             let rank = (Reverse(has_data), failed_here, weight, primaries);
@@ -220,6 +221,23 @@ impl Placer {
         }
         best.map(|(_, place, decision)| (place, decision))
     }
+}
+
+/// The nodes where the first primary of a split, shrink or clone can link its parent's files.
+fn lenders(case: &Case<'_>) -> Vec<skerry_base::NodeId> {
+    let index = &case.index.index;
+    let is_resized = case.routing.restore.is_some() && index.standing() == skerry_state::Standing::Serving;
+    let Some(parent) = index.parent().filter(|_| is_resized).and_then(|parent| case.state.index(parent.uuid)) else {
+        return Vec::new();
+    };
+    let feeders = index.settings.feeders(case.shard.number, &parent.settings);
+    let has = |node, number| {
+        case.state
+            .shards
+            .get(&ShardId { index: parent.uuid, number })
+            .is_some_and(|routing| routing.started().any(|copy| copy.node == node))
+    };
+    case.state.nodes.keys().copied().filter(|node| feeders.iter().all(|(number, _)| has(*node, *number))).collect()
 }
 
 /// Why no node may take `shard` from its snapshot, if none may.

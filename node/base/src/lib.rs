@@ -1,5 +1,6 @@
 //! Ids, units, dates, settings, errors and the five seams.
 
+pub mod activity;
 pub mod date;
 pub mod env;
 mod error;
@@ -7,6 +8,7 @@ mod format;
 mod ids;
 mod json;
 mod memory;
+mod merge_policy;
 pub mod pattern;
 mod schedule;
 pub mod settings;
@@ -19,6 +21,7 @@ pub use format::{Format, Formats};
 pub use ids::{ClusterUuid, DocumentIds, IndexUuid, InvalidId, JobId, NodeId, ShardId};
 pub use json::Json;
 pub use memory::{MemoryBudget, Reservation};
+pub use merge_policy::MergePolicy;
 pub use schedule::Schedule;
 pub use throttle::Throttle;
 

@@ -92,7 +92,7 @@ impl Task for Rollover {
             return Ok(true);
         }
         let (current, alias) = state.write_index(&name).map(|(index, alias)| (index.uuid, alias.clone()))?;
-        if current != old {
+        if current != find(state, old).map_or(old, |index| index.uuid) {
             return Ok(false);
         }
         let new_name = new.name.clone();

@@ -11,7 +11,7 @@ use skerry_mapping::{
 };
 use skerry_state::{ClusterState, Index, IndexName, IndexSettings, Layer, StateError};
 
-use crate::{Master, MasterError, Task, templates::Definition};
+use crate::{Master, MasterError, Task, lineage, templates::Definition};
 
 pub(crate) fn serve(master: &Arc<Master>) {
     master.serve::<CreateIndex>();
@@ -63,6 +63,7 @@ impl CreateIndex {
         let Self { uuid, name, provided_name, layer, files, .. } = self;
         let Definition { settings, mapping, aliases } =
             Definition::new(&Definition::layers(&state.catalog, &name, &layer)?, &name, Some(&files))?;
+        settings.storage.sort.iter().try_for_each(|key| mapping.sort_key(key).map(drop))?;
         check_shard_limit(state, facts, settings.shards as usize * settings.copies())?;
         state.create_index(Index {
             mapping,
@@ -115,7 +116,7 @@ impl Task for ImportIndex {
         let mut index: Index = serde_json::from_str(&self.index).map_err(StateError::from)?;
         // They were another cluster's, and here could turn writes away from where they belong.
         index.aliases.clear();
-        index.origin = None;
+        (index.origin, index.lineage) = (None, None);
         let uuid = index.uuid;
         match state.index_named(&index.name) {
             Ok(known) if known.uuid == uuid => return Ok(()),
@@ -149,7 +150,9 @@ impl Task for DeleteIndices {
 
     fn apply(self, state: &mut ClusterState, _: Facts<'_>) -> Result<()> {
         for uuid in self.0 {
-            state.index(uuid).map_or(Ok(()), |index| index.check_changeable())?;
+            let Some(index) = state.current(uuid) else { continue };
+            let uuid = index.uuid;
+            index.check_changeable()?;
             state.check_not_in_snapshot(uuid, "delete")?;
             state.delete_index(uuid);
         }
@@ -177,7 +180,9 @@ impl Task for SetClosed {
             let index = find(state, uuid)?;
             index.check_changeable()?;
             if self.is_closed && !index.is_closed {
+                let uuid = index.uuid;
                 state.check_not_in_snapshot(uuid, "close")?;
+                index.check_not_rewritten("close")?;
                 if state.shards_of(uuid).any(|(_, routing)| routing.is_restoring()) {
                     return Err(MasterError::Restoring(index.name.to_string()).into());
                 }
@@ -204,10 +209,10 @@ impl Task for PutMapping {
         format!("put-mapping {:?}", self.indices)
     }
 
-    fn apply(self, state: &mut ClusterState, _: Facts<'_>) -> Result<()> {
+    fn apply(self, state: &mut ClusterState, facts: Facts<'_>) -> Result<()> {
         let json = parse(&self.mapping)?;
         self.indices.into_iter().try_for_each(|uuid| {
-            remap(state, uuid, |index| Ok(index.mapping.merge(&json, index.settings.mapping_limits)?))
+            remap(state, uuid, facts, |index| Ok(index.mapping.merge(&json, index.settings.mapping_limits)?))
         })
     }
 }
@@ -227,8 +232,10 @@ impl Task for AddDynamicFields {
         format!("put-mapping [{}]", self.index)
     }
 
-    fn apply(self, state: &mut ClusterState, _: Facts<'_>) -> Result<()> {
-        remap(state, self.index, |index| Ok(index.mapping.with_dynamic(&self.update, index.settings.mapping_limits)?))
+    fn apply(self, state: &mut ClusterState, facts: Facts<'_>) -> Result<()> {
+        remap(state, self.index, facts, |index| {
+            Ok(index.mapping.with_dynamic(&self.update, index.settings.mapping_limits)?)
+        })
     }
 }
 
@@ -285,8 +292,11 @@ impl Task for UpdateIndexSettings {
                 facts,
                 settings.shards as usize * settings.copies().saturating_sub(index.settings.copies()),
             )?;
+            if !self.files.is_empty() {
+                index.check_not_rewritten("reload the analyzers of")?;
+            }
             reconfigure(&mut index, settings, &self.files)?;
-            state.put_index(Arc::new(index));
+            lineage::put_index(state, index, facts.now_millis);
         }
         Ok(())
     }
@@ -314,15 +324,21 @@ fn parse(json: &str) -> Result<serde_json::Value, MasterError> {
 }
 
 pub(crate) fn find(state: &ClusterState, uuid: IndexUuid) -> Result<&Arc<Index>, StateError> {
-    state.index(uuid).ok_or_else(|| StateError::IndexNotFound(uuid.to_string()))
+    state.current(uuid).ok_or_else(|| StateError::IndexNotFound(uuid.to_string()))
 }
 
-fn remap(state: &mut ClusterState, uuid: IndexUuid, change: impl FnOnce(&Index) -> Result<Mapping>) -> Result<()> {
+fn remap(
+    state: &mut ClusterState,
+    uuid: IndexUuid,
+    facts: Facts<'_>,
+    change: impl FnOnce(&Index) -> Result<Mapping>,
+) -> Result<()> {
     let index = find(state, uuid)?;
     index.check_changeable()?;
     let mapping = Arc::new(change(index)?);
     if mapping != index.mapping {
-        state.put_index(Arc::new(Index { mapping, mapping_version: index.mapping_version + 1, ..Index::clone(index) }));
+        let index = Index { mapping, mapping_version: index.mapping_version + 1, ..Index::clone(index) };
+        lineage::put_index(state, index, facts.now_millis);
     }
     Ok(())
 }

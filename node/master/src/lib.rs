@@ -9,6 +9,7 @@ pub mod copies;
 mod error;
 pub mod indices;
 mod knowledge;
+pub mod lineage;
 mod master;
 pub mod queries;
 pub mod templates;

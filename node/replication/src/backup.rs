@@ -1,16 +1,17 @@
 //! The two ends of a snapshot on a node: a primary's commit to read, and a new primary's files to fill.
 
-use std::{sync::Arc, time::Duration};
+use std::{path::Path, sync::Arc, time::Duration};
 
 use bytes::Bytes;
 use skerry_base::{Error, Result, ShardId, env::Pool};
 use skerry_master::copies::News;
 use skerry_state::{CopyId, Durability, Index, ShardRouting};
-use skerry_store::{FileInfo, Incoming, Pinned, StoreError};
+use skerry_store::{FileInfo, Incoming, Pinned, StoreError, Stores};
 
 use crate::{
-    LocalCopy, ReplicationError, Shards,
-    slot::{Opening, Slot},
+    LocalCopy, RecoveryReport, ReplicationError, Shards,
+    shards::Queue,
+    slot::{Held, Opening, Slot},
     write::{self, Target},
 };
 
@@ -21,7 +22,7 @@ pub struct Acknowledged {
     pinned: Arc<Pinned>,
 }
 
-/// A new primary on this node that waits for the files of a snapshot.
+/// A new primary on this node that waits for the files of a snapshot, or of another index.
 pub struct Restoring {
     pub(crate) shards: Arc<Shards>,
     pub(crate) slot: Arc<Slot>,
@@ -45,7 +46,16 @@ impl Shards {
 
     /// Waits for the next primary that is to be restored here.
     pub async fn next_restore(self: &Arc<Self>) -> Option<Restoring> {
-        let (shard, copy, index) = self.restores.1.lock().await.recv().await?;
+        self.next_of(&self.restores).await
+    }
+
+    /// Waits for the next primary that is to be made here from its index's parent.
+    pub async fn next_derivation(self: &Arc<Self>) -> Option<Restoring> {
+        self.next_of(&self.derivations).await
+    }
+
+    async fn next_of(self: &Arc<Self>, queue: &Queue) -> Option<Restoring> {
+        let (shard, copy, index) = queue.1.lock().await.recv().await?;
         Some(Restoring { shards: Arc::clone(self), slot: self.slot_for(shard), copy, index })
     }
 }
@@ -72,6 +82,36 @@ impl Restoring {
         &self.index
     }
 
+    /// Which assignment it is.
+    pub fn copy(&self) -> CopyId {
+        self.copy
+    }
+
+    /// Says how far it has come.
+    pub fn note(&self, note: impl FnOnce(&mut RecoveryReport)) {
+        self.slot.note_recovery(note);
+    }
+
+    /// Runs `job` on the shard's folder, while nothing else can touch that.
+    pub async fn on_folder<T: Send + 'static>(
+        &self,
+        job: impl FnOnce(&Stores, &Path) -> Result<T, StoreError> + Send + 'static,
+    ) -> Result<T> {
+        let (shards, slot, copy) = (Arc::clone(&self.shards), Arc::clone(&self.slot), self.copy);
+        let run = async move {
+            let held = slot.hold(&shards).await;
+            shards.store_index(&*index_of(&held, copy)?).await?;
+            let (stores, path) = (shards.stores.clone(), shards.dir.shard_path(slot.shard));
+            Ok(shards.cluster.env().pools.run(Pool::Snapshot, move || job(&stores, &path)).await??)
+        };
+        self.shards.run_to_end(run).await.ok_or(ReplicationError::NotHere(self.shard()))?
+    }
+
+    /// Starts the primary from what is in its folder.
+    pub async fn open(&self) -> Result<()> {
+        self.step(Step::Open).await
+    }
+
     /// Ends when the copy is no longer assigned here.
     pub async fn unassigned(&self) {
         let is_mine = |routing: &Arc<ShardRouting>| routing.is_primary(self.copy);
@@ -89,15 +129,10 @@ impl Restoring {
         let (length, throttled) = (bytes.len(), throttled + self.shards.throttle_recovery(bytes.len()).await);
         self.step(Step::Write(name.to_owned(), offset, bytes)).await?;
         self.slot.note_recovery(|report| {
-            report.bytes_done += length as u64;
+            report.receive(name, length as u64);
             report.throttled += throttled;
         });
         Ok(())
-    }
-
-    /// Counts a file as whole.
-    pub fn note_file(&self) {
-        self.slot.note_recovery(|report| report.files_done += 1);
     }
 
     /// Checks the files, and starts the primary if they hold that many `documents`.
@@ -129,23 +164,36 @@ enum Step {
     Begin(Vec<FileInfo>),
     Write(String, u64, Bytes),
     Finish(u64),
+    Open,
+}
+
+/// Fails unless the folder is still that of `copy`.
+fn index_of(held: &Held<'_>, copy: CopyId) -> Result<Arc<Index>> {
+    let (shard, state) = (held.slot.shard, held.shards.cluster.state());
+    let index = state.index(shard.index).filter(|_| held.gate.copy == Some(copy) && !held.gate.has_failed);
+    Ok(Arc::clone(index.ok_or(ReplicationError::NotHere(shard))?))
 }
 
 async fn perform(shards: Arc<Shards>, slot: Arc<Slot>, copy: CopyId, step: Step) -> Result<()> {
     let (mut held, shard) = (slot.hold(&shards).await, slot.shard);
     let gone = || Error::from(ReplicationError::NotHere(shard));
-    let index = shards.cluster.state().index(shard.index).cloned();
-    let index = index.filter(|_| held.gate.copy == Some(copy) && !held.gate.has_failed).ok_or_else(gone)?;
+    let index = index_of(&held, copy)?;
     match step {
         Step::Begin(files) => held.begin_files(&index, files).await,
         Step::Write(name, offset, bytes) => {
             let incoming: Arc<Incoming> = held.gate.incoming.clone().ok_or_else(gone)?;
             Ok(shards.cluster.env().pools.run(Pool::Snapshot, move || incoming.write(&name, offset, &bytes)).await??)
         }
+        Step::Open => {
+            held.adopt_folder().await?;
+            held.open(copy, &index, Opening::Whole).await?;
+            held.reconcile().await;
+            Ok(())
+        }
         Step::Finish(expected) => {
             let incoming = held.gate.incoming.take().ok_or_else(gone)?;
             held.adopt_files(incoming).await?;
-            let found = held.open(copy, &index, Opening::Whole).await?.store().view().live_count();
+            let found = held.open(copy, &index, Opening::Whole).await?.store().stats().docs;
             if found != expected {
                 held.close().await;
                 return Err(ReplicationError::WrongCount { expected, found }.into());

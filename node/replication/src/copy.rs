@@ -11,7 +11,7 @@ use skerry_base::{
     env::{Pool, Pools},
 };
 use skerry_state::{CopyId, Index};
-use skerry_store::{Shard, StoreError};
+use skerry_store::{MergeGoal, Shard, Steering, StoreError, View};
 use tokio::{sync::watch, time::Instant};
 
 use crate::{Progress, ReplicationError, Shards, data_dir::shard_config, primary::Primary, upkeep::Chores};
@@ -114,13 +114,23 @@ impl LocalCopy {
         Ok(())
     }
 
-    /// Merges this copy down to `max_segments` or, with none, as far as its merge policy would. Then it refreshes.
-    pub async fn force_merge(self: &Arc<Self>, max_segments: Option<usize>) -> Result<()> {
-        match max_segments {
-            Some(most) => self.run(Pool::ForceMerge, move |store| store.force_merge(most)).await?,
-            None => while self.run(Pool::ForceMerge, Shard::merge_once).await? {},
-        }
+    /// Merges this copy towards `goal`. Then it refreshes.
+    pub async fn force_merge(self: &Arc<Self>, goal: MergeGoal, steering: Arc<Steering>) -> Result<()> {
+        self.run(Pool::ForceMerge, move |store| store.force_merge(goal, &steering)).await?;
         self.refresh().await
+    }
+
+    /// The pool that its searches run on.
+    pub fn search_pool(&self) -> Pool {
+        if self.index.lock().settings.storage.is_throttled { Pool::SearchThrottled } else { Pool::Search }
+    }
+
+    /// What searches see. A frozen copy opens its segments for the caller alone.
+    pub async fn view(self: &Arc<Self>) -> Result<View> {
+        match self.store.open_view() {
+            Some(view) => Ok(view),
+            None => self.admit(self.search_pool(), Shard::view).await,
+        }
     }
 
     pub(crate) async fn sync(self: &Arc<Self>, index: u64) -> Result<()> {
@@ -190,7 +200,7 @@ impl LocalCopy {
     }
 
     /// Has the upkeep loop look at this copy soon.
-    pub(crate) fn touch(self: &Arc<Self>) {
+    pub fn touch(self: &Arc<Self>) {
         self.shards.upgrade().inspect(|shards| shards.upkeep.touch(self));
     }
 

@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use skerry_base::{ClusterUuid, IndexUuid, Result, ShardId, env::FileSystem};
 use skerry_consensus::frames;
 use skerry_state::Index;
-use skerry_store::ShardConfig;
+use skerry_store::{ShardConfig, Style};
 
 const INDEX_MAGIC: frames::Magic = b"SKINDX";
 const DAMAGE_MAGIC: frames::Magic = b"SKDMGD";
@@ -116,8 +116,20 @@ impl IndexFile {
     }
 }
 
-pub(crate) fn shard_config(index: &Index) -> ShardConfig {
+/// What a shard takes from `index`.
+pub fn shard_config(index: &Index) -> ShardConfig {
+    let storage = &index.settings.storage;
+    // The keys were checked when the index was made, and a field never loses its column.
+    let sort = storage.sort.iter().filter_map(|key| index.mapping.sort_key(key).ok());
     ShardConfig {
+        merge_policy: storage.merge_policy,
+        style: Style {
+            packs_tightly: storage.packs_tightly,
+            sort: if storage.sort.is_empty() { Arc::default() } else { sort.collect() },
+            ..Style::default()
+        },
+        keeps_log: index.rewrite().is_some(),
+        is_frozen: storage.is_frozen || index.is_closed,
         mapping: Arc::clone(&index.mapping),
         mapping_version: index.mapping_version,
         limits: index.settings.mapping_limits,

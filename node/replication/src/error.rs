@@ -6,6 +6,7 @@ use skerry_transport::is_unreachable;
 const NOT_HERE: &str = "no_shard_available_action_exception";
 pub(crate) const STALE_TERM: &str = "stale_primary_term_exception";
 pub(crate) const COPY_FAILED: &str = "engine_exception";
+const MOVED: &str = "index_replaced_exception";
 
 /// A failure of routing or replication.
 #[derive(Debug, thiserror::Error)]
@@ -34,6 +35,10 @@ pub enum ReplicationError {
     TooFarBehind,
     #[error("the restored shard has [{found}] documents, and had [{expected}] when the snapshot was taken")]
     WrongCount { expected: u64, found: u64 },
+    #[error("[{0}] is switching to its new shards")]
+    Sealed(String),
+    #[error("{0} has been replaced, and has not written the batch")]
+    Moved(ShardId),
     #[error("No dangling index found for UUID [{0}]")]
     NotDangling(String),
 }
@@ -42,7 +47,8 @@ impl From<ReplicationError> for Error {
     fn from(error: ReplicationError) -> Self {
         use ReplicationError::*;
         let (status, kind) = match error {
-            NotHere(_) => (Status::Unavailable, NOT_HERE),
+            NotHere(_) | Sealed(_) => (Status::Unavailable, NOT_HERE),
+            Moved(_) => (Status::Unavailable, MOVED),
             StaleTerm { .. } => (Status::Unavailable, STALE_TERM),
             CopyFailed(_) => (Status::Unavailable, COPY_FAILED),
             NoPrimary { .. } | TooFewCopies { .. } => (Status::Unavailable, "unavailable_shards_exception"),
@@ -59,4 +65,9 @@ impl From<ReplicationError> for Error {
 /// Whether a request failed for want of that one copy, so that another copy, or the same one later, may serve it.
 pub fn is_unavailable(error: &Error) -> bool {
     is_unreachable(error) || [NOT_HERE, STALE_TERM, COPY_FAILED].contains(&error.kind())
+}
+
+/// Whether a batch is to be routed again, to the index that has taken the place of its own.
+pub fn has_moved(error: &Error) -> bool {
+    error.kind() == MOVED
 }

@@ -13,6 +13,7 @@ pub(crate) async fn follow_state(shards: Arc<Shards>) {
     let mut seen = Arc::new(ClusterState::default());
     loop {
         let state = shards.cluster.wait_for_version(seen.version + 1).await;
+        shards.stores.set_format(state.controls.format);
         if seen.version == 0 {
             adopt_folders(&shards, &state).await;
         }

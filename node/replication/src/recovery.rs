@@ -19,14 +19,21 @@ pub struct RecoveryReport {
     pub start_millis: i64,
     pub stop_millis: Option<i64>,
     /// The files to copy from the source. There are none if the log was enough.
-    pub files: u64,
-    pub files_done: u64,
-    pub bytes: u64,
-    pub bytes_done: u64,
+    pub files: Vec<RecoveredFile>,
     /// Batches of operations received from the source.
     pub log_entries: u64,
-    /// How long the source waited under `indices.recovery.max_bytes_per_sec`.
+    /// How long it has waited under a limit on bytes: on the source if that is a peer, and otherwise on the target.
     pub throttled: Duration,
+    /// How long the stages that are over took, by [`Stage`].
+    pub stage_times: [Duration; 4],
+}
+
+/// One file of a recovery.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct RecoveredFile {
+    pub name: String,
+    pub bytes: u64,
+    pub bytes_done: u64,
 }
 
 /// Elasticsearch's stages of a recovery.
@@ -40,6 +47,32 @@ pub enum Stage {
 }
 
 impl RecoveryReport {
+    /// The size of its files.
+    pub fn bytes(&self) -> u64 {
+        self.files.iter().map(|file| file.bytes).sum()
+    }
+
+    /// How much of that has come.
+    pub fn bytes_done(&self) -> u64 {
+        self.files.iter().map(|file| file.bytes_done).sum()
+    }
+
+    /// How many of its files are whole.
+    pub fn files_done(&self) -> u64 {
+        self.files.iter().filter(|file| file.bytes_done >= file.bytes).count() as u64
+    }
+
+    /// Starts on these files, each a name and a size.
+    pub fn expect(&mut self, files: impl Iterator<Item = (String, u64)>) {
+        (self.stage, self.files) =
+            (Stage::Index, files.map(|(name, bytes)| RecoveredFile { name, bytes, bytes_done: 0 }).collect());
+    }
+
+    /// Counts more bytes of one.
+    pub fn receive(&mut self, name: &str, bytes: u64) {
+        self.files.iter_mut().filter(|file| file.name == name).for_each(|file| file.bytes_done += bytes);
+    }
+
     pub(crate) fn new(shard: ShardId, copy: &ShardCopy, routing: &ShardRouting, start_millis: i64) -> Self {
         let kind = if let Phase::Initializing(kind) = copy.phase { kind } else { Recovery::Existing };
         Self {
@@ -51,10 +84,8 @@ impl RecoveryReport {
             stage: Stage::Init,
             start_millis,
             stop_millis: None,
-            files: 0,
-            files_done: 0,
-            bytes: 0,
-            bytes_done: 0,
+            files: Vec::new(),
+            stage_times: Default::default(),
             log_entries: 0,
             throttled: Duration::ZERO,
         }

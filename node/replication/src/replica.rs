@@ -89,7 +89,7 @@ pub(crate) struct FileChunk {
     pub name: String,
     pub offset: u64,
     pub bytes: Bytes,
-    pub ends_file: bool,
+
     pub throttled: Duration,
 }
 
@@ -232,12 +232,11 @@ async fn file_chunk(shards: Arc<Shards>, _: Caller, call: Addressed<FileChunk>) 
     let held = slot.hold(&shards).await;
     call.check(&held)?;
     let incoming = held.gate.incoming.clone().ok_or_else(|| call.not_here())?;
-    let FileChunk { name, offset, bytes, ends_file, throttled } = call.body;
-    let length = bytes.len() as u64;
+    let FileChunk { name, offset, bytes, throttled } = call.body;
+    let (length, file) = (bytes.len() as u64, name.clone());
     shards.cluster.env().pools.run(Pool::Io, move || incoming.write(&name, offset, &bytes)).await??;
     slot.note_recovery(|report| {
-        report.files_done += u64::from(ends_file);
-        report.bytes_done += length;
+        report.receive(&file, length);
         report.throttled += throttled;
     });
     Ok(())

@@ -1,11 +1,18 @@
 //! The coordinator's side of a write: finding the primary, and trying again through a failover.
 
-use std::{collections::BTreeSet, sync::Arc, time::Duration};
+use std::{
+    collections::BTreeSet,
+    sync::{
+        Arc,
+        atomic::{AtomicU32, Ordering::Relaxed},
+    },
+    time::Duration,
+};
 
 use parking_lot::Mutex;
 use skerry_base::{Error, NodeId, Result, ShardId};
 use skerry_consensus::View;
-use skerry_state::{ActiveShards, StateError};
+use skerry_state::{ActiveShards, Standing, StateError};
 use skerry_store::{BatchId, Write};
 use skerry_transport::Call;
 use tokio::time::{Instant, sleep_until, timeout, timeout_at};
@@ -13,7 +20,7 @@ use tokio::time::{Instant, sleep_until, timeout, timeout_at};
 use crate::{
     Copies, Refresh, ReplicationError, Shards, WriteReply,
     error::COPY_FAILED,
-    is_unavailable,
+    has_moved, is_unavailable,
     write::{Drain, RefreshAll, Target, WriteBatch},
 };
 
@@ -72,12 +79,22 @@ impl Shards {
     /// Writes a batch to `shard`, wherever its primary is. However often it is sent, it is applied at most once.
     ///
     /// An error after which it may have been applied all the same has the detail `outcome: unknown`.
-    pub async fn write(&self, shard: ShardId, writes: Vec<Write>, options: WriteOptions) -> Result<WriteReply> {
-        let (writes, running) = (Arc::new(writes), self.batches.begin());
-        let mut sends = 0;
+    pub async fn write(&self, shard: ShardId, writes: Arc<Vec<Write>>, options: WriteOptions) -> Result<WriteReply> {
+        let (running, sends) = (self.batches.begin(), AtomicU32::new(0));
         let ready = |view: &View| {
-            let index =
-                view.state.index(shard.index).ok_or_else(|| StateError::IndexNotFound(shard.index.to_string()))?;
+            let index = match view.state.index(shard.index) {
+                Some(index) if index.is_sealed() && view.master.is_some() => {
+                    return Ok(Some(ReplicationError::Sealed(index.name.to_string()).into()));
+                }
+                Some(index) if index.standing() != Standing::Retired => index,
+                None if view.state.successor(shard.index).is_none() => {
+                    return Err(StateError::IndexNotFound(shard.index.to_string()).into());
+                }
+                _ if sends.load(Relaxed) == 0 => return Err(ReplicationError::Moved(shard).into()),
+                // Only the old primary can say whether an earlier send was written.
+                Some(_) => return Ok(None),
+                None => return Err(ReplicationError::NotHere(shard).into()),
+            };
             index.check_writable()?;
             let needed =
                 options.wait_for_active_shards.unwrap_or(index.settings.wait_for_active_shards).of(&index.settings);
@@ -90,13 +107,14 @@ impl Shards {
             })
         };
         let call = |target| {
-            sends += 1;
+            sends.fetch_add(1, Relaxed);
             WriteBatch { target, batch: running.id(), writes: Arc::clone(&writes), refresh: options.refresh }
         };
         let reply = self.on_primary(shard, options.deadline, ready, call).await;
         // A full queue turns a batch away untouched. Any other error may follow a send whose answer was lost.
-        reply.map_err(|error| match sends {
+        reply.map_err(|error| match sends.load(Relaxed) {
             0 => error,
+            _ if has_moved(&error) => error,
             1 if error.kind() == "es_rejected_execution_exception" => error,
             _ => error.with("outcome", "unknown"),
         })
@@ -113,7 +131,7 @@ impl Shards {
     }
 
     /// `ready` fails the request, or gives what to wait out and report at the deadline.
-    async fn on_primary<C: Call>(
+    pub(crate) async fn on_primary<C: Call>(
         &self,
         shard: ShardId,
         deadline: Instant,

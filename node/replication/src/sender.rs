@@ -130,8 +130,8 @@ impl Sender {
                 let (pinned, name) = (Arc::clone(&pinned), file.name.clone());
                 let bytes = self.on_store(Pool::Io, move |_| pinned.read(&name, offset, CHUNK_BYTES as usize)).await?;
                 let throttled = self.primary.shards.throttle_recovery(bytes.len()).await;
-                let ends_file = offset + CHUNK_BYTES >= file.size;
-                self.call(FileChunk { name: file.name.clone(), offset, bytes, ends_file, throttled }).await?;
+
+                self.call(FileChunk { name: file.name.clone(), offset, bytes, throttled }).await?;
             }
         }
         match self.call(FinishFiles { version: self.state_version() }).await {

@@ -20,7 +20,7 @@ use tokio::{
 use tokio_util::sync::CancellationToken;
 
 use crate::{
-    DataDir, IndexFile, LocalCopy, RecoveryReport, ReplicationError, dangling, reconcile, replica,
+    DataDir, IndexFile, LocalCopy, RecoveryReport, ReplicationError, dangling, folders, reconcile, replica,
     router::Batches,
     slot::Slot,
     upkeep::{self, Upkeep},
@@ -31,13 +31,14 @@ use crate::{
 const STATE_PATIENCE: Duration = Duration::from_secs(5);
 
 type Wanted = (ShardId, CopyId, Arc<Index>);
+pub(crate) type Queue = (mpsc::UnboundedSender<Wanted>, tokio::sync::Mutex<mpsc::UnboundedReceiver<Wanted>>);
 
 /// Every shard copy on this node, and the way to the primaries on others.
 pub struct Shards {
     pub(crate) cluster: Arc<Cluster>,
     pub(crate) master: Arc<Master>,
     pub(crate) stores: Stores,
-    dir: DataDir,
+    pub(crate) dir: DataDir,
     slots: Mutex<BTreeMap<ShardId, Arc<Slot>>>,
     /// What each index's file holds. Held while one is written or its folder removed.
     pub(crate) stored: Arc<tokio::sync::Mutex<BTreeMap<IndexUuid, Arc<Index>>>>,
@@ -45,7 +46,9 @@ pub struct Shards {
     pub(crate) upkeep: Upkeep,
     recovery_throttle: Throttle,
     /// New primaries that wait for a snapshot's files.
-    pub(crate) restores: (mpsc::UnboundedSender<Wanted>, tokio::sync::Mutex<mpsc::UnboundedReceiver<Wanted>>),
+    pub(crate) restores: Queue,
+    /// Those that wait to be made from their index's parent.
+    pub(crate) derivations: Queue,
     runtime: Handle,
     pub(crate) stop: CancellationToken,
 }
@@ -53,7 +56,10 @@ pub struct Shards {
 impl Shards {
     /// Sets the transport's handlers and starts to follow the cluster state, on the current runtime.
     pub fn start(cluster: Arc<Cluster>, master: Arc<Master>, stores: Stores, dir: DataDir) -> Arc<Self> {
-        let restores = mpsc::unbounded_channel();
+        let queue = || {
+            let (sender, receiver) = mpsc::unbounded_channel();
+            (sender, receiver.into())
+        };
         let shards = Arc::new(Self {
             batches: Batches::new(cluster.node().incarnation),
             cluster,
@@ -64,13 +70,15 @@ impl Shards {
             stored: Default::default(),
             upkeep: Upkeep::default(),
             recovery_throttle: Throttle::default(),
-            restores: (restores.0, restores.1.into()),
+            restores: queue(),
+            derivations: queue(),
             runtime: Handle::current(),
             stop: CancellationToken::new(),
         });
         write::serve(&shards);
         replica::serve(&shards);
         dangling::serve(&shards);
+        folders::serve(&shards);
         if shards.cluster.node().holds_data() {
             shards.spawn(reconcile::follow_state(Arc::clone(&shards)));
             shards.spawn(upkeep::run(Arc::clone(&shards)));
@@ -112,6 +120,11 @@ impl Shards {
     /// How each copy here came to be, or is coming.
     pub fn recoveries(&self) -> Vec<RecoveryReport> {
         self.slots.lock().values().filter_map(|slot| slot.recovery.lock().clone()).collect()
+    }
+
+    /// How the copy of `shard` here came to be.
+    pub fn recovery_of(&self, shard: ShardId) -> Option<RecoveryReport> {
+        self.slot(shard)?.recovery.lock().clone()
     }
 
     /// Whether this node is a member, and has got back the copies that it can.

@@ -7,6 +7,7 @@ use skerry_base::{Error, Result, ShardId, env::Pool};
 use skerry_master::copies::News;
 use skerry_state::{ClusterState, CopyId, Index, Phase, Recovery, ShardCopy, ShardRouting};
 use skerry_store::{FileInfo, Incoming, Shard};
+use tokio::time::Instant;
 
 use crate::{
     LocalCopy, RecoveryReport, ReplicationError, Shards, Stage, copy::is_damage, data_dir::shard_config,
@@ -19,6 +20,8 @@ pub(crate) struct Slot {
     gate: tokio::sync::Mutex<Gate>,
     open: Mutex<Option<Arc<LocalCopy>>>,
     pub recovery: Mutex<Option<RecoveryReport>>,
+    /// When the recovery came to its present stage.
+    stage_began: Mutex<Instant>,
 }
 
 #[derive(Default)]
@@ -31,6 +34,7 @@ pub(crate) struct Gate {
     pub incoming: Option<Arc<Incoming>>,
     pub has_failed: bool,
     has_asked_for_restore: bool,
+    is_closed: bool,
     /// These two outlive a copy: they are about the folder.
     doubts_disk: bool,
     damage: Option<String>,
@@ -54,7 +58,13 @@ pub(crate) enum Opening {
 
 impl Slot {
     pub(crate) fn new(shard: ShardId) -> Self {
-        Self { shard, gate: Default::default(), open: Mutex::default(), recovery: Mutex::default() }
+        Self {
+            shard,
+            gate: Default::default(),
+            open: Mutex::default(),
+            recovery: Mutex::default(),
+            stage_began: Mutex::new(Instant::now()),
+        }
     }
 
     pub(crate) fn open_copy(&self) -> Option<Arc<LocalCopy>> {
@@ -66,7 +76,18 @@ impl Slot {
     }
 
     pub(crate) fn note_recovery(&self, note: impl FnOnce(&mut RecoveryReport)) {
-        self.recovery.lock().as_mut().filter(|report| report.stage != Stage::Done).map(note);
+        if let Some(report) = self.recovery.lock().as_mut().filter(|report| report.stage != Stage::Done) {
+            let stage = report.stage;
+            note(report);
+            if report.stage != stage {
+                report.stage_times[stage as usize] +=
+                    std::mem::replace(&mut *self.stage_began.lock(), Instant::now()).elapsed();
+            }
+        }
+    }
+
+    fn begin_recovery(&self, report: Option<RecoveryReport>) {
+        (*self.recovery.lock(), *self.stage_began.lock()) = (report, Instant::now());
     }
 }
 
@@ -82,8 +103,7 @@ impl Held<'_> {
             let (doubts_disk, damage) = (self.gate.doubts_disk, self.gate.damage.take());
             *self.gate = Gate { copy: assigned.map(|(copy, ..)| copy.id), doubts_disk, damage, ..Gate::default() };
             let now = self.shards.cluster.env().clock.wall_millis();
-            *self.slot.recovery.lock() =
-                assigned.map(|(copy, routing, _)| RecoveryReport::new(shard, copy, routing, now));
+            self.slot.begin_recovery(assigned.map(|(copy, routing, _)| RecoveryReport::new(shard, copy, routing, now)));
         }
         if let Some((copy, routing, index)) = assigned.filter(|_| !self.gate.has_failed)
             && let Err(error) = self.take_role(copy, routing, index).await
@@ -113,7 +133,8 @@ impl Held<'_> {
             // It is opened when its files have come.
             (None, Phase::Initializing(Recovery::Snapshot)) => {
                 if !std::mem::replace(&mut self.gate.has_asked_for_restore, true) {
-                    drop(self.shards.restores.0.send((self.slot.shard, copy.id, Arc::clone(index))));
+                    let queue = if index.parent().is_some() { &self.shards.derivations } else { &self.shards.restores };
+                    drop(queue.0.send((self.slot.shard, copy.id, Arc::clone(index))));
                 }
                 return Ok(());
             }
@@ -147,8 +168,13 @@ impl Held<'_> {
             }
             None => {}
         }
+        let was_closed = std::mem::replace(&mut self.gate.is_closed, index.is_closed);
         if copy.is_started() {
             let now = self.shards.cluster.env().clock.wall_millis();
+            // A closed copy keeps nothing but its commit, and starts from that again.
+            if was_closed != index.is_closed {
+                self.slot.begin_recovery(Some(RecoveryReport::new(self.slot.shard, copy, routing, now)));
+            }
             self.slot.note_recovery(|report| (report.stage, report.stop_millis) = (Stage::Done, Some(now)));
         }
         local.touch();
@@ -194,10 +220,7 @@ impl Held<'_> {
         self.close().await;
         self.gate.follows = None;
         self.shards.store_index(index).await?;
-        self.slot.note_recovery(|report| {
-            (report.stage, report.files, report.bytes) =
-                (Stage::Index, files.len() as u64, files.iter().map(|file| file.size).sum());
-        });
+        self.slot.note_recovery(|report| report.expect(files.iter().map(|file| (file.name.clone(), file.size))));
         let (shard, stores) = (self.slot.shard, self.shards.stores.clone());
         let incoming = self.shards.on_disk(move |dir| Ok(Incoming::begin(&stores, &dir.shard_path(shard), files)?));
         self.gate.incoming = Some(Arc::new(incoming.await?));
@@ -209,6 +232,14 @@ impl Held<'_> {
         let shard = self.slot.shard;
         self.slot.note_recovery(|report| report.stage = Stage::VerifyIndex);
         self.shards.on_disk(move |dir| Ok(incoming.finish().map(|()| dir.clear_damage(shard))??)).await?;
+        (self.gate.doubts_disk, self.gate.damage) = (false, None);
+        Ok(())
+    }
+
+    /// Takes what was put together in the folder as a new start.
+    pub(crate) async fn adopt_folder(&mut self) -> Result<()> {
+        let shard = self.slot.shard;
+        self.shards.on_disk(move |dir| Ok(dir.clear_damage(shard)?)).await?;
         (self.gate.doubts_disk, self.gate.damage) = (false, None);
         Ok(())
     }

@@ -11,7 +11,7 @@ use std::{
 
 use parking_lot::Mutex;
 use skerry_allocation::Disk;
-use skerry_base::{Result, ShardId, env::Pool};
+use skerry_base::{Result, ShardId, activity::Count, env::Pool};
 use skerry_store::Shard;
 use tokio::{
     sync::Notify,
@@ -35,7 +35,7 @@ pub(crate) struct Upkeep {
 
 /// One copy's upkeep.
 pub(crate) struct Chores {
-    running: [AtomicBool; 4],
+    running: [AtomicBool; 5],
     refreshed_at: Mutex<Instant>,
     synced_at: Mutex<Instant>,
 }
@@ -47,6 +47,7 @@ enum Chore {
     /// A flush, or else a trim.
     Tidy,
     Merge,
+    FreezeOrThaw,
 }
 
 impl Upkeep {
@@ -104,7 +105,11 @@ fn attend(shards: &Shards, copy: &Arc<LocalCopy>) {
     if copy.store().rest() {
         copy.touch();
     }
-    for (chore, is_due) in [(Chore::Tidy, needs.flush || needs.trim), (Chore::Merge, needs.merge)] {
+    for (chore, is_due) in [
+        (Chore::Tidy, needs.flush || needs.trim),
+        (Chore::Merge, needs.merge),
+        (Chore::FreezeOrThaw, needs.freeze_or_thaw),
+    ] {
         if is_due {
             start(shards, copy, chore);
         }
@@ -136,7 +141,11 @@ async fn perform(copy: &Arc<LocalCopy>, chore: Chore) -> Result<()> {
             *copy.chores.synced_at.lock() = Instant::now();
             copy.sync(copy.store().last_index()).await
         }
-        Chore::Tidy if copy.store().needs().flush => copy.flush().await,
+        Chore::Tidy if copy.store().needs().flush => {
+            copy.store().meter().raise(Count::PeriodicFlushes, 1);
+            copy.flush().await
+        }
+        Chore::FreezeOrThaw => copy.run(Pool::Refresh, Shard::freeze_or_thaw).await,
         Chore::Tidy => copy.run(Pool::Refresh, Shard::trim).await,
         Chore::Merge => copy.run(Pool::Merge, Shard::merge_once).await.map(drop),
     }

@@ -6,6 +6,7 @@ use futures::future::join_all;
 use serde::{Deserialize, Serialize};
 use skerry_base::{Error, Result, ShardId, env::Pool};
 use skerry_master::indices::AddDynamicFields;
+use skerry_state::Standing;
 use skerry_store::{BatchId, Outcome, Shard, Write, Written};
 use skerry_transport::{Call, Caller, Lane};
 use tokio::time::Instant;
@@ -47,7 +48,7 @@ pub struct Copies {
 
 /// Where a coordinator believes the primary to be.
 #[derive(Clone, Copy, Serialize, Deserialize)]
-pub(crate) struct Target {
+pub struct Target {
     pub shard: ShardId,
     pub term: u64,
     pub version: u64,
@@ -119,7 +120,17 @@ async fn write(shards: Arc<Shards>, _: Caller, call: WriteBatch) -> Result<Write
         let batch_writes = Arc::clone(&writes);
         let admitted = Arc::clone(&primary.admission).read_owned().await;
         // The coordinator may not have heard of a block yet.
-        shards.cluster.state().index(target.shard.index).map_or(Ok(()), |index| index.check_writable())?;
+        let index =
+            shards.cluster.state().index(target.shard.index).cloned().ok_or(ReplicationError::NotHere(target.shard))?;
+        match index.standing() {
+            // Its log is final, so it knows for certain whether the batch is in it.
+            Standing::Retired if !local.run(Pool::Write, move |store| store.has_written(batch)).await? => {
+                return Err(ReplicationError::Moved(target.shard).into());
+            }
+            Standing::Retired => {}
+            _ if index.is_sealed() => return Err(ReplicationError::Sealed(index.name.to_string()).into()),
+            _ => index.check_writable()?,
+        }
         let write = move |store: &Shard| {
             let _admitted = admitted;
             store.write(target.term, Some(batch), &batch_writes)
@@ -142,7 +153,7 @@ async fn write(shards: Arc<Shards>, _: Caller, call: WriteBatch) -> Result<Write
     Err(ReplicationError::MappingUnsettled(MOST_MAPPING_UPDATES).into())
 }
 
-async fn show_everywhere(primary: &Primary, index: u64, refresh: Refresh) -> Result<Copies> {
+pub(crate) async fn show_everywhere(primary: &Primary, index: u64, refresh: Refresh) -> Result<Copies> {
     let followers: Vec<_> = primary.account(|checkpoints| checkpoints.followers().collect());
     let total = primary.local.index().settings.copies();
     let mut copies = Copies { total, successful: followers.len() + 1, failures: Vec::new() };

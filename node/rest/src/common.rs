@@ -60,6 +60,7 @@ pub fn definitions(params: &Params, default: Wildcards) -> Result<Expression> {
         allow_no_indices: params.flag("allow_no_indices", true)?,
         wildcards,
         allow_closed: true,
+        ignore_throttled: params.flag("ignore_throttled", false)?,
         ..Expression::dated(&names, params.now())?
     })
 }
@@ -93,7 +94,17 @@ pub fn source_filter(params: &Params) -> Option<SourceFilter> {
 }
 
 /// The parts of a reply that are `asked` for: all that are `known` if none is.
-pub fn metrics(mut asked: Vec<String>, known: &[&'static str], lacking: &str) -> Result<Vec<&'static str>> {
+pub fn metrics(asked: Vec<String>, known: &[&'static str], lacking: &str) -> Result<Vec<&'static str>> {
+    metrics_of("request", asked, known, lacking)
+}
+
+/// Likewise, with what errors call the request.
+pub fn metrics_of(
+    request: &str,
+    mut asked: Vec<String>,
+    known: &[&'static str],
+    lacking: &str,
+) -> Result<Vec<&'static str>> {
     if asked.is_empty() || asked == ["_all"] {
         return Ok(known.to_vec());
     }
@@ -106,7 +117,7 @@ pub fn metrics(mut asked: Vec<String>, known: &[&'static str], lacking: &str) ->
         Some(name) => {
             let nearest = settings::nearest(name, known.iter().copied());
             let hint = nearest.map_or_else(String::new, |nearest| format!(" -> did you mean [{nearest}]?"));
-            Err(Error::illegal_argument(format!("request contains unrecognized metric: [{name}]{hint}")))
+            Err(Error::illegal_argument(format!("{request} contains unrecognized metric: [{name}]{hint}")))
         }
     }
 }
@@ -181,6 +192,9 @@ pub fn time_of_day(millis: i64) -> Cell {
 pub struct Human(bool);
 
 impl Human {
+    /// For replies that have the readable forms unasked.
+    pub const ALWAYS: Self = Self(true);
+
     pub fn of(params: &Params) -> Result<Self> {
         params.flag("human", false).map(Self)
     }

@@ -18,6 +18,7 @@ mod templates;
 use std::sync::{Arc, atomic::AtomicBool};
 
 pub use error::RestError;
+pub use indices::layer::{LayerBody, typeless};
 pub use kit::RestConfig;
 pub use scripts::body::read as read_script;
 pub use search::{QUERY_STRING, override_query, refusal};

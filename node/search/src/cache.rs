@@ -11,6 +11,7 @@ use std::{
 use lru::LruCache;
 use parking_lot::Mutex;
 use serde::Serialize;
+use skerry_base::activity::{Count, Meter};
 use skerry_segment::Mask;
 use xxhash_rust::xxh3::xxh3_64;
 
@@ -43,6 +44,8 @@ pub struct Caching {
     pub answers: bool,
     /// `index.queries.cache.enabled`.
     pub filters: bool,
+    /// That of the copy, which is told what the caches do for it.
+    pub meter: Meter,
 }
 
 pub(crate) struct Key {
@@ -52,22 +55,63 @@ pub(crate) struct Key {
 
 /// It drops what was used longest ago.
 struct Bounded<T> {
-    entries: LruCache<Key, Arc<[T]>>,
+    entries: LruCache<Key, (Arc<[T]>, Meter)>,
     bytes: usize,
     limit: usize,
+    counts: Counts,
 }
+
+/// What one cache counts under.
+struct Counts {
+    hits: Count,
+    misses: Count,
+    evictions: Count,
+    bytes: Count,
+    /// The entries there are, and all there have been.
+    entries: Option<[Count; 2]>,
+}
+
+const ANSWERS: Counts = Counts {
+    hits: Count::AnswerHits,
+    misses: Count::AnswerMisses,
+    evictions: Count::AnswerEvictions,
+    bytes: Count::AnswerBytes,
+    entries: None,
+};
+const FILTERS: Counts = Counts {
+    hits: Count::FilterHits,
+    misses: Count::FilterMisses,
+    evictions: Count::FilterEvictions,
+    bytes: Count::FilterBytes,
+    entries: Some([Count::FilterEntries, Count::FiltersCached]),
+};
 
 impl Caches {
     /// Caches of at most so many bytes each.
     pub fn new(answer_bytes: u64, filter_bytes: u64) -> Arc<Self> {
         let uses = Mutex::new(LruCache::unbounded());
-        Arc::new(Self { answers: Bounded::new(answer_bytes), filters: Bounded::new(filter_bytes), uses })
+        Arc::new(Self {
+            answers: Bounded::new(answer_bytes, ANSWERS),
+            filters: Bounded::new(filter_bytes, FILTERS),
+            uses,
+        })
     }
 
     /// Frees what is about views, segments and indices that are gone.
     pub fn sweep(&self) {
-        self.answers.lock().sweep();
-        self.filters.lock().sweep();
+        let is_gone = |key: &Key, _: &Meter| key.of.iter().any(|it| it.strong_count() == 0);
+        self.answers.lock().remove(is_gone);
+        self.filters.lock().remove(is_gone);
+    }
+
+    /// Frees the answers of the copy that has `meter`.
+    pub fn forget_answers(&self, meter: &Meter) {
+        self.answers.lock().remove(|_, own| own.is(meter));
+    }
+
+    /// Frees the matches of its filters.
+    pub fn forget_filters(&self, meter: &Meter) {
+        self.filters.lock().remove(|_, own| own.is(meter));
     }
 
     /// The bytes of answers, and those of filters.
@@ -98,10 +142,10 @@ impl Caching {
         find: impl FnOnce() -> Result<Vec<Mask>>,
     ) -> Result<Arc<[Mask]>> {
         let key = Key { of: [segment, self.index.clone()], question: Arc::clone(filter) };
-        if let Some(known) = self.caches.filters.lock().entries.get(&key) {
-            return Ok(Arc::clone(known));
+        if let Some(known) = self.caches.filters.lock().get(&key, &self.meter) {
+            return Ok(known);
         }
-        find().map(Arc::from).inspect(|found| self.caches.filters.lock().put(key, Arc::clone(found)))
+        find().map(Arc::from).inspect(|found| self.caches.filters.lock().put(key, Arc::clone(found), &self.meter))
     }
 }
 
@@ -120,7 +164,7 @@ pub(crate) fn answer(
         return run();
     };
     let key = Key { of: [context.view.identity(), caching.index.clone()], question: question.into() };
-    let known = caching.caches.answers.lock().entries.get(&key).cloned();
+    let known = caching.caches.answers.lock().get(&key, &caching.meter);
     if let Some(result) = known.and_then(|bytes| postcard::from_bytes(&bytes).ok()) {
         return Ok(result);
     }
@@ -129,41 +173,64 @@ pub(crate) fn answer(
         && !result.timed_out
         && let Ok(bytes) = postcard::to_stdvec(&result)
     {
-        caching.caches.answers.lock().put(key, bytes.into());
+        caching.caches.answers.lock().put(key, bytes.into(), &caching.meter);
     }
     Ok(result)
 }
 
 impl<T> Bounded<T> {
-    fn new(limit: u64) -> Mutex<Self> {
-        Mutex::new(Self { entries: LruCache::unbounded(), bytes: 0, limit: limit.try_into().unwrap_or(usize::MAX) })
+    fn new(limit: u64, counts: Counts) -> Mutex<Self> {
+        Mutex::new(Self {
+            entries: LruCache::unbounded(),
+            bytes: 0,
+            counts,
+            limit: limit.try_into().unwrap_or(usize::MAX),
+        })
     }
 
     fn size(key: &Key, value: &[T]) -> usize {
         ENTRY_BYTES + key.question.len() + size_of_val(value)
     }
 
+    fn get(&mut self, key: &Key, meter: &Meter) -> Option<Arc<[T]>> {
+        let found = self.entries.get(key).map(|(value, _)| Arc::clone(value));
+        meter.raise(if found.is_some() { self.counts.hits } else { self.counts.misses }, 1);
+        found
+    }
+
     /// One that would push out a quarter of the rest is not kept.
-    fn put(&mut self, key: Key, value: Arc<[T]>) {
+    fn put(&mut self, key: Key, value: Arc<[T]>, meter: &Meter) {
         let size = Self::size(&key, &value);
         if size > self.limit / 4 || self.entries.contains(&key) {
             return;
         }
-        self.entries.put(key, value);
+        self.entries.put(key, (value, meter.clone()));
         self.bytes += size;
+        meter.raise(self.counts.bytes, size as u64);
+        self.counts.entries.into_iter().flatten().for_each(|count| meter.raise(count, 1));
         while self.bytes > self.limit
-            && let Some((key, value)) = self.entries.pop_lru()
+            && let Some((key, (value, meter))) = self.entries.pop_lru()
         {
-            self.bytes -= Self::size(&key, &value);
+            meter.raise(self.counts.evictions, 1);
+            self.note_gone(&key, &value, &meter);
         }
     }
 
-    fn sweep(&mut self) {
-        let gone = self.entries.iter().filter(|(key, _)| key.of.iter().any(|it| it.strong_count() == 0));
-        for key in Vec::from_iter(gone.map(|(key, _)| Key { of: key.of.clone(), question: Arc::clone(&key.question) }))
+    fn remove(&mut self, is_meant: impl Fn(&Key, &Meter) -> bool) {
+        let meant = self.entries.iter().filter(|(key, (_, meter))| is_meant(key, meter));
+        for key in Vec::from_iter(meant.map(|(key, _)| Key { of: key.of.clone(), question: Arc::clone(&key.question) }))
         {
-            self.bytes -= self.entries.pop(&key).map_or(0, |value| Self::size(&key, &value));
+            if let Some((value, meter)) = self.entries.pop(&key) {
+                self.note_gone(&key, &value, &meter);
+            }
         }
+    }
+
+    fn note_gone(&mut self, key: &Key, value: &[T], meter: &Meter) {
+        let size = Self::size(key, value);
+        self.bytes -= size;
+        meter.lower(self.counts.bytes, size as u64);
+        self.counts.entries.inspect(|[held, _]| meter.lower(*held, 1));
     }
 }
 

@@ -44,6 +44,8 @@ pub struct ShardContext {
     pub now: Now,
     /// Without it, nothing is cached.
     pub caching: Option<Caching>,
+    /// Whether its work belongs on the `search_throttled` pool.
+    pub is_throttled: bool,
     /// `index.max_result_window`.
     pub max_result_window: u32,
     pub max_inner_result_window: u32,
@@ -85,6 +87,7 @@ impl ShardContext {
             mapping_limits: Limits::default(),
             now: Now::new(now),
             caching: None,
+            is_throttled: false,
             max_result_window: 10_000,
             max_inner_result_window: 100,
             max_rescore_window: 10_000,

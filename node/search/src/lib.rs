@@ -56,7 +56,7 @@ pub use lookup::{Lookup, Lookups};
 pub use now::Now;
 pub use plan::Explanation;
 pub use query::Query;
-pub use query_phase::{Cursor, QueryResult, can_match, query_phase};
+pub use query_phase::{Cursor, QueryResult, can_match, can_match_outline, query_phase};
 pub use reduce::{Reduced, reduce, thin};
 pub use request::{PointInTime, SearchRequest, TrackTotalHits};
 pub use rescore::Rescore;

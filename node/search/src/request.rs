@@ -65,6 +65,8 @@ pub struct SearchRequest {
     /// An object, or null.
     pub runtime_mappings: Json,
     pub profile: bool,
+    /// `stats`: the groups that it is counted in.
+    pub groups: Vec<String>,
     /// The URL parameter `request_cache`.
     pub is_cached: Option<bool>,
     /// `include_named_queries_score`.
@@ -126,6 +128,7 @@ impl Default for SearchRequest {
             frequencies: None,
             runtime_mappings: Json::default(),
             profile: false,
+            groups: Vec::new(),
             is_cached: None,
             shows_named_scores: false,
             max_buckets: 65_536,
@@ -176,6 +179,7 @@ impl SearchRequest {
                 .unwrap_or_default()
                 .into(),
             profile: body.flag("profile", false)?,
+            groups: body.optional("stats", Param::texts)?.unwrap_or_default(),
             ..default
         };
         // As in Elasticsearch, a request for suggestions alone looks for no hits.

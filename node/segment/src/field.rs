@@ -28,12 +28,12 @@ use crate::{
 /// What a segment has opened of a field.
 #[derive(Default)]
 pub(crate) struct Opened {
-    column: OnceLock<Column>,
-    dictionary: OnceLock<Box<Dictionary>>,
+    pub column: OnceLock<Column>,
+    pub dictionary: OnceLock<Box<Dictionary>>,
     postings: OnceLock<Arc<InvertedIndexReader>>,
-    norms: OnceLock<FieldNormReader>,
+    pub norms: OnceLock<FieldNormReader>,
     bytes: OnceLock<Bytes>,
-    uninverted: OnceLock<Column>,
+    pub uninverted: OnceLock<Column>,
 }
 
 /// A field that some document of a segment has. Its counts include deleted documents.

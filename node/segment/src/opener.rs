@@ -11,7 +11,10 @@ use std::{
 };
 
 use parking_lot::Mutex;
-use skerry_base::env::{FileSystem, ReadFile};
+use skerry_base::{
+    Format, Formats,
+    env::{FileSystem, ReadFile},
+};
 use skerry_mapping::Postings;
 use tantivy::{
     Index, InvertedIndexReader, SegmentReader,
@@ -39,8 +42,17 @@ const TANTIVY_MAGIC: u32 = 1337;
 const SSTABLE_DICTIONARY: u32 = 2;
 
 /// Opens segments. A node needs one; clones share it.
-#[derive(Clone, Default)]
-pub struct Opener(Arc<OnceLock<Mutex<Stage>>>);
+#[derive(Clone)]
+pub struct Opener {
+    stage: Arc<OnceLock<Mutex<Stage>>>,
+    pub(crate) newest: Format,
+}
+
+impl Default for Opener {
+    fn default() -> Self {
+        Self::reading(Formats::RELEASED)
+    }
+}
 
 struct Stage {
     index: Index,
@@ -52,6 +64,11 @@ impl Opener {
     /// An opener. It takes no memory until a field is first read.
     pub fn new() -> Self {
         Self::default()
+    }
+
+    /// One that refuses what is newer than `formats`.
+    pub fn reading(formats: Formats) -> Self {
+        Self { stage: Arc::default(), newest: formats.newest }
     }
 
     /// Opens a segment from a file, or from the bytes that [`crate::Builder::finish`] gave. Only its table is read.
@@ -76,7 +93,7 @@ impl Opener {
         let postings = file.section(entry.postings.range(codec::POSTINGS)?)?;
         let positions = file.section(entry.positions.range(codec::POSITIONS)?)?;
         let id = SegmentId::from_uuid_string(&"0".repeat(32)).map_err(|error| damaged(error.to_string()))?;
-        let stage = cached(&self.0, || Stage::new().map(Mutex::new))?.lock();
+        let stage = cached(&self.stage, || Stage::new().map(Mutex::new))?.lock();
         *stage.shown.0.lock() = vec![
             ("term", Spliced::file(Vec::new(), dictionary, &SSTABLE_DICTIONARY.to_le_bytes(), Some(field))),
             ("idx", Spliced::file(entry.tokens.to_le_bytes().into(), postings, &[], Some(field))),

@@ -35,6 +35,10 @@ impl Ordinals {
         Ok(Self { field, count: count.into(), maps: Some(maps) })
     }
 
+    pub(crate) fn memory_bytes(&self) -> u64 {
+        self.maps.iter().flatten().map(|map| size_of_val(&map[..]) as u64).sum()
+    }
+
     /// The number of distinct terms.
     pub fn count(&self) -> u64 {
         self.count

@@ -6,11 +6,14 @@ use std::{
     sync::{Arc, OnceLock},
 };
 
-use skerry_base::env::{FileSystem, ReadFile};
+use skerry_base::{
+    Format,
+    env::{FileSystem, ReadFile},
+};
 use skerry_mapping::FieldId;
 
 use crate::{
-    Column, Field, LiveDocs, Mask, Opener, Result, SegmentError, SourceReader, StoredDocument,
+    Column, Field, FieldKind, LiveDocs, Mask, Opener, Result, SegmentError, SourceReader, StoredDocument,
     field::{Opened, cached},
     file::{CheckedFile, write_file},
     ids::Ids,
@@ -32,9 +35,9 @@ pub struct Segment {
     pub(crate) file: Arc<CheckedFile>,
     /// Its fields are in `fields`.
     pub(crate) table: Table,
-    fields: OnceLock<Box<[FieldSlot]>>,
-    ids: OnceLock<Box<Ids>>,
-    source: OnceLock<SourceIndex>,
+    pub(crate) fields: OnceLock<Box<[FieldSlot]>>,
+    pub(crate) ids: OnceLock<Box<Ids>>,
+    pub(crate) source: OnceLock<SourceIndex>,
     versions: [OnceLock<Column>; 3],
     /// The documents of nested objects, as far as the last window with one.
     pub(crate) hidden: Arc<Vec<Mask>>,
@@ -53,14 +56,23 @@ fn slots(entries: Vec<FieldEntry>) -> Box<[FieldSlot]> {
 
 impl Segment {
     pub(crate) fn open(opener: Opener, file: Arc<dyn ReadFile>) -> Result<Self> {
-        let file = CheckedFile::open(file)?;
+        let file = Arc::new(CheckedFile::open(file, opener.newest)?);
+        Self::of(opener, file)
+    }
+
+    /// The same segment, with nothing of it opened or worked out.
+    pub fn afresh(&self) -> Result<Arc<Self>> {
+        Self::of(self.opener.clone(), Arc::clone(&self.file)).map(Arc::new)
+    }
+
+    fn of(opener: Opener, file: Arc<CheckedFile>) -> Result<Self> {
         let mut table = file.table()?;
         let entries = std::mem::take(&mut table.fields);
         let has_hidden = entries.iter().any(|entry| entry.id == FieldId::NESTED);
         let fields = if file.raw().size() < TINY_BYTES { OnceLock::new() } else { slots(entries).into() };
         let mut segment = Self {
             opener,
-            file: Arc::new(file),
+            file,
             fields,
             table,
             ids: OnceLock::new(),
@@ -85,6 +97,21 @@ impl Segment {
         self.file.raw().size()
     }
 
+    /// The format that it was written in.
+    pub fn format(&self) -> Format {
+        self.file.format
+    }
+
+    /// Whether its sources are compressed as [`crate::Style::packs_tightly`] asks.
+    pub fn is_tight(&self) -> bool {
+        self.table.source.is_tight
+    }
+
+    /// Whether its documents are in the order of [`crate::Style::sort`].
+    pub fn is_sorted(&self) -> bool {
+        self.table.is_sorted || self.max_doc() == 1
+    }
+
     /// A field, if any document has it.
     pub fn field(&self, id: FieldId) -> Option<Field<'_>> {
         let fields = self.fields();
@@ -106,6 +133,30 @@ impl Segment {
     /// Visits every id in order, with each document that has it, live or not.
     pub fn for_each_id(&self, visit: impl FnMut(&[u8], u32)) -> Result<()> {
         self.whole().ids()?.for_each(visit)
+    }
+
+    /// `live` without the documents whose id and routing do not pass.
+    pub fn sift(&self, mut live: LiveDocs, passes: impl Fn(&str, Option<&str>) -> bool) -> Result<LiveDocs> {
+        let (field, mut routings) = (self.field(FieldId::ROUTING), Vec::new());
+        if let Some(mut terms) = field.map(|field| Result::<_>::Ok(field.dictionary()?.stream()?)).transpose()? {
+            while terms.advance() {
+                routings.push(String::from_utf8_lossy(terms.key()).into_owned());
+            }
+        }
+        let column = field.map(Field::column).transpose()?;
+        self.for_each_id(|id, doc| {
+            let routing = column.and_then(|column| routings.get(column.values(doc).next()? as usize));
+            if !passes(&String::from_utf8_lossy(id), routing.map(String::as_str)) {
+                live.delete(doc);
+            }
+        })?;
+        Ok(live)
+    }
+
+    /// The least and the greatest value of each field of numbers.
+    pub fn number_bounds(&self) -> impl Iterator<Item = (FieldId, u64, u64)> {
+        let numbers = self.fields().iter().filter(|(entry, _)| entry.kind == FieldKind::Number);
+        numbers.map(|(entry, _)| (entry.id, entry.column.min, entry.column.max))
     }
 
     /// A document's id, routing and source. To read many, take [`Segment::documents`].

@@ -28,6 +28,10 @@ pub mod codec {
 pub struct Section(pub u32, pub u64, pub u64);
 
 impl Section {
+    pub fn len(self) -> u64 {
+        self.2.saturating_sub(self.1)
+    }
+
     /// The section's bytes, provided that they are in `codec`.
     pub fn range(self, codec: u32) -> Result<Range<u64>> {
         if self.0 != codec {
@@ -46,6 +50,9 @@ pub struct Table {
     pub versions: [Section; 3],
     /// In order of id.
     pub fields: Vec<FieldEntry>,
+    /// Whether the documents are in the order of their index's sort.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_sorted: bool,
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -57,6 +64,9 @@ pub struct SourceSections {
     /// The blocks before the first have no dictionary.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub runs: Vec<DictionaryRun>,
+    /// Whether the blocks are those of `best_compression`.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_tight: bool,
 }
 
 /// Consecutive source blocks with one dictionary, or none.

@@ -70,6 +70,17 @@ impl View {
         Ok(self.0.ordinals.lock().entry(field).or_insert(built).clone())
     }
 
+    /// The memory of what has been worked out for sorts and aggregations, by field.
+    pub fn fielddata_bytes(&self) -> BTreeMap<FieldId, u64> {
+        let mut all = BTreeMap::from_iter(
+            self.0.ordinals.lock().iter().map(|(field, ordinals)| (*field, ordinals.memory_bytes())),
+        );
+        for (field, bytes) in self.segments().iter().flat_map(|part| part.segment.uninverted_bytes()) {
+            *all.entry(field).or_default() += bytes;
+        }
+        all
+    }
+
     /// The live document with this id: its segment's place in the view, and its number there.
     pub fn find(&self, id: &str) -> Result<Option<(usize, u32)>> {
         for (index, part) in self.segments().iter().enumerate().rev() {

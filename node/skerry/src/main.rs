@@ -63,7 +63,7 @@ fn run(arguments: Arguments) -> Result<()> {
     match arguments.tool {
         Some(tool) => {
             let mut console = Console { input: &mut io::stdin().lock(), output: &mut io::stdout(), yes: arguments.yes };
-            tool.run(&Env::system(config.processors)?, &config, &mut console)
+            tool.run(&Env::system(config.processors, config.force_merge_threads)?, &config, &mut console)
         }
         None => {
             // Tokio only moves bytes, so it needs few threads. A second one is woken for each request, to no gain on two cores.

@@ -11,6 +11,7 @@ use skerry_consensus::{Cluster, ClusterConfig};
 use skerry_master::{Knowledge, Master};
 use skerry_replication::Shards;
 use skerry_repository::Connector;
+use skerry_rewrite::Rewrites;
 use skerry_snapshot::Snapshots;
 use skerry_state::{Node, Role};
 use skerry_store::{StoreLimits, Stores};
@@ -25,6 +26,7 @@ pub struct Core {
     pub shards: Arc<Shards>,
     pub actions: Arc<Actions>,
     pub snapshots: Arc<Snapshots>,
+    pub rewrites: Arc<Rewrites>,
     _home: Home,
 }
 
@@ -81,7 +83,8 @@ impl Core {
             Cluster::new(env.clone(), cluster_config, home.file.clone(), node, Arc::clone(&transport), settle);
         let master = Master::new(Arc::clone(&cluster), knowledge);
         let stores = Stores::new(env, StoreLimits { write_buffer_bytes: config.write_buffer_bytes })
-            .checking_queries(skerry_search::check_stored_query);
+            .checking_queries(skerry_search::check_stored_query)
+            .reading(formats);
         let shards = Shards::start(Arc::clone(&cluster), Arc::clone(&master), stores, home.shards.clone());
         let limits = ActionLimits {
             memory_bytes: config.search_memory_bytes,
@@ -91,7 +94,8 @@ impl Core {
         };
         let actions = Actions::new(Arc::clone(&cluster), Arc::clone(&master), Arc::clone(&shards), limits);
         let snapshots = Snapshots::start(Arc::clone(&actions), repositories);
-        let core = Self { cluster, master, shards, actions, snapshots, _home: home };
+        let rewrites = Rewrites::start(Arc::clone(&actions));
+        let core = Self { cluster, master, shards, actions, snapshots, rewrites, _home: home };
         endpoints.listeners.into_iter().for_each(|listener| transport.listen(listener));
         if let Err(error) = core.cluster.start().await {
             core.stop().await;

@@ -46,7 +46,7 @@ pub struct Running {
 
 /// The routes that the core does not know.
 pub fn feature_routes() -> Vec<skerry_rest::kit::Route> {
-    [skerry_snapshot::routes(), skerry_reindex::routes()].into_iter().flatten().collect()
+    [skerry_snapshot::routes(), skerry_reindex::routes(), skerry_rewrite::routes()].into_iter().flatten().collect()
 }
 
 /// Starts a node on the current runtime.
@@ -57,7 +57,7 @@ pub async fn start(mut config: Config) -> Result<Running> {
     if config.memory_lock {
         machine::lock_memory()?;
     }
-    let mut env = Env::system(config.processors)?;
+    let mut env = Env::system(config.processors, config.force_merge_threads)?;
     let security = Security::start(&env, &config.security).await?;
     if let Some(network) = security.as_ref().and_then(|security| security.network()) {
         env.network = network;
@@ -79,6 +79,7 @@ pub async fn start(mut config: Config) -> Result<Running> {
     let (stopping, stragglers) = (Arc::default(), Arc::default());
     let mut services = axum::http::Extensions::new();
     services.insert(Arc::clone(&core.snapshots));
+    services.insert(Arc::clone(&core.rewrites));
     services.insert(Reindexer::start(Arc::clone(&core.actions), config.remotes.clone()));
     let rest = RestConfig {
         max_content_length: config.max_content_length,

@@ -64,5 +64,5 @@ async fn fetch(repo: &Repo, shard: &Restoring, file: &StoredFile) -> Result<()> 
     {
         tracing::warn!(blob = file.blob, %error, "cannot note a damaged file in its repository");
     }
-    fetched.map(|()| shard.note_file())
+    fetched
 }

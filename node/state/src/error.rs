@@ -27,6 +27,8 @@ pub enum StateError {
          currently running snapshot."
     )]
     InSnapshot { index: String, verb: &'static str },
+    #[error("cannot {verb} [{index}] while it is being resharded or remapped; wait for that, or cancel it")]
+    InRewrite { index: String, verb: &'static str },
     #[error("a change to version [{expected}] of the cluster state met version [{found}]")]
     WrongVersion { expected: u64, found: u64 },
     #[error("cannot read or write the cluster state: {0}")]
@@ -50,7 +52,7 @@ impl From<StateError> for Error {
             StateError::InvalidAliasName { .. } => {
                 Self::new(Status::BadRequest, "invalid_alias_name_exception", reason)
             }
-            StateError::Alias(_) => Self::illegal_argument(reason),
+            StateError::Alias(_) | StateError::InRewrite { .. } => Self::illegal_argument(reason),
             StateError::Closed { name, uuid } => Self::new(Status::BadRequest, "index_closed_exception", reason)
                 .with("index_uuid", uuid)
                 .with("index", name),

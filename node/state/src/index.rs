@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use skerry_base::{IndexUuid, ShardId};
 use skerry_mapping::Mapping;
 
-use crate::{Alias, IndexSettings, Level, Origin, StateError};
+use crate::{Alias, IndexSettings, Level, Lineage, Origin, StateError};
 
 /// What the cluster knows of an index, apart from where its shards are.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -27,6 +27,8 @@ pub struct Index {
     pub rollovers: BTreeMap<String, RolledOver>,
     /// The snapshot that it was restored from.
     pub origin: Option<Arc<Origin>>,
+    #[serde(default)]
+    pub lineage: Option<Arc<Lineage>>,
 }
 
 /// When and why an alias moved on to a new index.
@@ -54,6 +56,7 @@ impl Index {
             provided_name,
             rollovers,
             origin: None,
+            lineage: None,
         }
     }
 

@@ -21,6 +21,7 @@ use crate::{
     Block, Role,
     placement::{self, Allocate, Filters, Rebalance},
     routing::Router,
+    storage_settings::{self, CODEC, Storage},
 };
 
 const ANY: u32 = i32::MAX as u32;
@@ -81,11 +82,9 @@ const TIERS: Setting<Vec<Role>> =
 pub const FLOOD_BLOCK: Setting<bool> = Block::ReadOnlyAllowDelete.setting();
 /// Patterns pass over a hidden index, unless they ask for those.
 pub const HIDDEN: Setting<bool> = Setting::new("index.hidden", "false", settings::boolean);
-const ROUTING_SHARDS: Setting<Option<u32>> = Setting::new("index.number_of_routing_shards", "-1", placement::limit);
+/// How many slots the shards share out among them.
+pub const ROUTING_SHARDS: Setting<Option<u32>> = Setting::new("index.number_of_routing_shards", "-1", placement::limit);
 const PARTITION_SIZE: Setting<u32> = Setting::new("index.routing_partition_size", "1", settings::integer::<1, 1024>);
-const CODEC: Setting<()> = Setting::new("index.codec", "default", |name, value| {
-    placement::one_of(name, value, &[("default", ()), ("best_compression", ())])
-});
 const DEFAULT_FIELDS: Setting<Vec<String>> = Setting::new("index.query.default_field", "*", settings::list);
 const LENIENT: Setting<bool> = Setting::new("index.query_string.lenient", "false", settings::boolean);
 
@@ -103,7 +102,11 @@ pub const FINAL: [&str; 3] = [SHARDS.name, ROUTING_SHARDS.name, PARTITION_SIZE.n
 const STATIC: &[&str] = &[COERCE.name, IGNORE_MALFORMED.name, CODEC.name, LENIENT.name, ANALYSIS, Relevances::PREFIX];
 
 /// Every index setting with a fixed name. Allocation filters are named after node attributes.
-pub const ALL: &[&dyn Declared] = &[
+pub fn all() -> Vec<&'static dyn Declared> {
+    [GENERAL, &storage_settings::ALL].concat()
+}
+
+const GENERAL: &[&dyn Declared] = &[
     &SHARDS,
     &REPLICAS,
     &REFRESH_INTERVAL,
@@ -145,7 +148,6 @@ pub const ALL: &[&dyn Declared] = &[
     &HIDDEN,
     &ROUTING_SHARDS,
     &PARTITION_SIZE,
-    &CODEC,
     &REGEX_LENGTH,
     &TERMS_COUNT,
     &ANALYZED_OFFSET,
@@ -204,6 +206,7 @@ pub struct IndexSettings {
     /// Where a query that names no field looks.
     pub default_fields: Vec<String>,
     pub lenient_query_strings: bool,
+    pub storage: Storage,
     pub(crate) router: Router,
 }
 
@@ -251,20 +254,43 @@ impl IndexSettings {
 
     /// These settings with `changes` made, where `None` puts a setting back to its default.
     pub fn with(&self, changes: &Changes) -> Result<Self> {
-        let mut given = self.given.clone();
-        let known = |name: &str| {
-            ALL.iter().any(|setting| setting.name() == name)
-                || Filters::knows(FILTER_PREFIX, name)
-                || is_in_family(name)
-        };
-        given.change(under_full_names(changes.clone())?, known)?;
-        let changed = Self::try_from(given)?;
+        let changed = self.derived(changes)?;
+        if changed.storage.sort != self.storage.sort {
+            return Err(Error::illegal_argument("final index setting [index.sort], not updateable"));
+        }
         if (changed.shards, changed.router) != (self.shards, self.router) {
             let name = FINAL.iter().find(|name| changed.given.0.get(**name) != self.given.0.get(**name));
             let name = name.unwrap_or(&SHARDS.name);
             return Err(Error::illegal_argument(format!("final index setting [{name}], not updateable")));
         }
         Ok(changed)
+    }
+
+    /// Likewise for another index, whose final settings may differ.
+    pub fn derived(&self, changes: &Changes) -> Result<Self> {
+        let (mut given, all) = (self.given.clone(), all());
+        let known = |name: &str| {
+            all.iter().any(|setting| setting.name() == name)
+                || Filters::knows(FILTER_PREFIX, name)
+                || is_in_family(name)
+        };
+        given.change(under_full_names(changes.clone())?, known)?;
+        Self::try_from(given)
+    }
+
+    /// `index.number_of_routing_shards`, given or not.
+    pub fn routing_slots(&self) -> u32 {
+        self.router.slots()
+    }
+
+    /// The number of a document's shard.
+    pub fn shard_of(&self, id: &str, routing: Option<&str>) -> u32 {
+        self.router.shard_of(id, routing)
+    }
+
+    /// The shards of `parent` that may hold documents of shard `number`, each with whether it holds no others.
+    pub fn feeders(&self, number: u32, parent: &Self) -> Vec<(u32, bool)> {
+        self.router.feeders(number, parent.router)
     }
 
     /// The static settings in which these differ from `other`.
@@ -309,8 +335,11 @@ impl TryFrom<Settings> for IndexSettings {
         let mut fixed = given.clone();
         fixed.0.retain(|name, _| name != TIERS.name && !is_in_family(name));
         let filters = Filters::take(FILTER_PREFIX, &mut fixed)?;
-        fixed.validate(ALL)?;
-        let blocks = Block::ALL.into_iter().filter(|block| block.setting().get(&given) == Ok(true));
+        fixed.validate(&all())?;
+        let storage = Storage::of(&given)?;
+        let blocks = Block::ALL
+            .into_iter()
+            .filter(|block| block.setting().get(&given) == Ok(true) || (*block == Block::Write && storage.is_frozen));
         let (replicas, auto_expand_replicas) = (REPLICAS.get(&given)?, AUTO_EXPAND.get(&given)?);
         let most_copies = auto_expand_replicas.as_ref().map_or(replicas, |range| *range.end()) + 1;
         let wait_for_active_shards = ACTIVE_SHARDS.get(&given)?;
@@ -367,6 +396,7 @@ impl TryFrom<Settings> for IndexSettings {
             relevances: Relevances::of(&given)?,
             default_fields: DEFAULT_FIELDS.get(&given)?,
             lenient_query_strings: LENIENT.get(&given)?,
+            storage,
             router: Router::new(SHARDS.get(&given)?, ROUTING_SHARDS.get(&given)?, PARTITION_SIZE.get(&given)?)?,
             given,
         })

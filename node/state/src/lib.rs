@@ -11,12 +11,14 @@ mod diff;
 mod error;
 mod index;
 pub mod index_settings;
+mod lineage;
 mod node;
 mod placement;
 mod policy;
 mod routing;
 mod shard;
 mod state;
+pub mod storage_settings;
 
 pub use alias::Alias;
 pub use backups::{
@@ -31,6 +33,7 @@ pub use diff::Diff;
 pub use error::StateError;
 pub use index::{Index, IndexName, RolledOver};
 pub use index_settings::{ActiveShards, Durability, IndexSettings};
+pub use lineage::{Lineage, Parent, Rewrite, RewriteKind, Standing};
 pub use node::{Node, Role};
 pub use placement::{Allocate, Filter, Filters, Rebalance};
 pub use policy::{

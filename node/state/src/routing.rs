@@ -30,6 +30,21 @@ impl Router {
         Ok(Self { shards, slots, partition_size })
     }
 
+    pub fn slots(self) -> u32 {
+        self.slots
+    }
+
+    pub fn feeders(self, number: u32, parent: Self) -> Vec<(u32, bool)> {
+        if self.shards == 1 || (self.slots, self.partition_size) != (parent.slots, parent.partition_size) {
+            return (0..parent.shards).map(|from| (from, self.shards == 1)).collect();
+        }
+        let (own, theirs) = (self.slots / self.shards, parent.slots / parent.shards);
+        let (start, end) = (number * own, (number + 1) * own);
+        (start / theirs..end.div_ceil(theirs))
+            .map(|from| (from, start <= from * theirs && (from + 1) * theirs <= end))
+            .collect()
+    }
+
     pub fn is_partitioned(self) -> bool {
         self.partition_size > 1
     }

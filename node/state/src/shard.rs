@@ -24,11 +24,11 @@ pub struct ShardRouting {
     pub failed_millis: i64,
     /// The newest id given to a copy of this shard.
     pub last_copy: CopyId,
-    /// Set until its first primary has come out of the index's snapshot.
+    /// Set until its first primary has come out of the index's snapshot or parent.
     pub restore: Option<Restore>,
 }
 
-/// A shard that is still only in a snapshot.
+/// A shard that is still only in a snapshot, or in its index's parent.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Restore {
     pub bytes: u64,
@@ -127,7 +127,7 @@ pub enum Recovery {
     Existing,
     /// A replica, from the primary.
     Peer,
-    /// The first primary of a restored shard.
+    /// The first primary of a restored shard, or of one that is made from its index's parent.
     Snapshot,
 }
 

@@ -6,7 +6,9 @@ use imbl::{OrdMap, OrdSet};
 use serde::{Deserialize, Serialize};
 use skerry_base::{ClusterUuid, IndexUuid, NodeId, ShardId};
 
-use crate::{Backups, Catalog, Controls, Index, IndexName, Node, ShardRouting, StateError, Vacancy, VacancyReason};
+use crate::{
+    Backups, Catalog, Controls, Index, IndexName, Node, ShardRouting, Standing, StateError, Vacancy, VacancyReason,
+};
 
 /// One version of the cluster state. A clone is cheap, and shares whatever is not then changed.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -56,7 +58,7 @@ impl ClusterState {
         index.ok_or_else(|| StateError::IndexNotFound(name.to_owned()))
     }
 
-    /// Every index, by name.
+    /// Every index that serves, by name.
     pub fn indices(&self) -> impl Iterator<Item = &Arc<Index>> {
         self.names.values().filter_map(|uuid| self.index(*uuid))
     }
@@ -87,11 +89,14 @@ impl ClusterState {
         self.put_index(Arc::new(index));
     }
 
-    /// Removes an index and its shards.
+    /// Removes an index and its shards, with the indices that are there for its sake.
     pub fn delete_index(&mut self, uuid: IndexUuid) {
-        for id in self.take_index(uuid).iter().flat_map(|index| index.shard_ids()) {
+        let Some(index) = self.take_index(uuid) else { return };
+        for id in index.shard_ids() {
             self.shards.remove(&id);
         }
+        let retired = index.lineage.iter().flat_map(|lineage| lineage.formerly.iter().copied());
+        retired.chain(index.rewrite().map(|rewrite| rewrite.target)).for_each(|other| self.delete_index(other));
     }
 
     /// Replaces what is known of an index, and leaves its shards as they are.
@@ -105,7 +110,9 @@ impl ClusterState {
             Arc::make_mut(&mut index).mapping = same;
         }
         self.take_index(index.uuid);
-        self.names.insert(index.name.clone(), index.uuid);
+        if index.standing() == Standing::Serving {
+            self.names.insert(index.name.clone(), index.uuid);
+        }
         for alias in index.aliases.keys() {
             self.aliases.entry(alias.clone()).or_default().insert(index.uuid);
         }

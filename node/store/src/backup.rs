@@ -20,7 +20,7 @@ impl Pinned {
     /// Reads the commit, and the end of each segment.
     pub fn inventory(&self) -> Result<Inventory> {
         let directory = &self.shard.directory;
-        self.shard.call(|| {
+        self.shard.call_asleep(|| {
             let bytes = directory.files.read(&directory.path(Name::Commit(self.generation)))?;
             let (mut documents, mut fingerprints) = (0, Vec::new());
             for committed in Commit::decode(self.generation, &bytes)?.0.segments {
@@ -37,13 +37,13 @@ impl Pinned {
     /// in [`Pinned::inventory`].
     pub fn verify(&self, file: &str) -> Result<()> {
         match file.parse() {
-            Ok(name @ Name::Segment(_)) => self.shard.call(|| Ok(self.segment(name)?.verify()?)),
+            Ok(name @ Name::Segment(_)) => self.shard.call_asleep(|| Ok(self.segment(name)?.verify()?)),
             Ok(Name::Commit(_)) => Ok(()),
             _ => Err(StoreError::BadTransfer(format!("[{file}] is not the name of a commit or a segment"))),
         }
     }
 
-    fn segment(&self, name: Name) -> Result<std::sync::Arc<Segment>> {
+    pub(crate) fn segment(&self, name: Name) -> Result<std::sync::Arc<Segment>> {
         let directory = &self.shard.directory;
         Ok(self.shard.stores.opener.open_path(&*directory.files, &directory.path(name))?)
     }

@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::SeqCst};
 
 use parking_lot::RwLock;
 use rustc_hash::FxHashMap;
-use skerry_segment::{Builder, SharedDictionary};
+use skerry_segment::Builder;
 
 use crate::segment_file::SegmentFile;
 use crate::stores::Lease;
@@ -30,8 +30,8 @@ pub(crate) enum Content {
 }
 
 impl Buffer {
-    pub fn new(number: u64, lease: Lease, dictionary: SharedDictionary) -> Self {
-        let content = RwLock::new(Content::Open(Box::new(Builder::sharing(dictionary))));
+    pub fn new(number: u64, lease: Lease, builder: Builder) -> Self {
+        let content = RwLock::new(Content::Open(Box::new(builder)));
         Self { number, content, frozen: AtomicBool::new(false), bytes: AtomicU64::new(0), lease }
     }
 

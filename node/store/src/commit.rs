@@ -27,6 +27,8 @@ pub(crate) struct CommittedSegment {
 pub(crate) struct KeptCommit {
     pub generation: u64,
     pub index: u64,
+    /// That of its file.
+    pub checksum: u32,
     /// Its segments and, last, itself, with their sizes.
     pub files: Vec<(Name, u64)>,
 }
@@ -48,6 +50,10 @@ impl Commit {
         Ok(self.kept(generation, &bytes))
     }
 
+    pub fn read(directory: &Directory, generation: u64) -> Result<Self> {
+        Ok(Self::decode(generation, &directory.files.read(&directory.path(Name::Commit(generation)))?)?.0)
+    }
+
     pub fn decode(generation: u64, bytes: &[u8]) -> Result<(Self, KeptCommit)> {
         let name = Name::Commit(generation).to_string();
         let mut reader = Reader(FORMAT.body(&name, bytes)?);
@@ -67,7 +73,8 @@ impl Commit {
     fn kept(&self, generation: u64, bytes: &[u8]) -> KeptCommit {
         let segments = self.segments.iter().map(|segment| (Name::Segment(segment.number), segment.size));
         let files = segments.chain([(Name::Commit(generation), bytes.len() as u64)]).collect();
-        KeptCommit { generation, index: self.history.last_index(), files }
+        let checksum = bytes.last_chunk().map_or(0, |last| u32::from_le_bytes(*last));
+        KeptCommit { generation, index: self.history.last_index(), checksum, files }
     }
 }
 

@@ -107,6 +107,10 @@ impl Directory {
             .try_for_each(|name| self.files.remove(&self.root().join(name)))
     }
 
+    pub fn space(&self) -> io::Result<skerry_base::env::Space> {
+        self.files.space(&self.root())
+    }
+
     pub fn sync(&self) -> io::Result<()> {
         self.files.sync_dir(&self.root())
     }

@@ -9,6 +9,8 @@ use skerry_segment::DocVersion;
 use crate::BatchId;
 use crate::codec::{Put, Reader, checked, with_checksum};
 
+const HAS_STAMP: u64 = 2;
+
 /// Consecutive log entries, as they are on disk. There are none if `last` is below `first`.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Entries {
@@ -30,6 +32,8 @@ pub(crate) struct Entry<'a> {
     /// The batch, and its encoded results.
     pub batch: Option<(BatchId, &'a [u8])>,
     pub operations: Vec<Operation<'a>>,
+    /// Set if the operations are those of another index's shard: its number, and the last of its entries that they cover.
+    pub followed: Option<(u32, u64)>,
 }
 
 /// A write that takes effect.
@@ -41,6 +45,8 @@ pub(crate) struct Operation<'a> {
     pub replaces: bool,
     /// `None` deletes.
     pub source: Option<Cow<'a, [u8]>>,
+    /// The sequence number and term that another index's shard gave it, which it keeps.
+    pub stamp: Option<(u64, u64)>,
 }
 
 /// The fixed start of an entry. It has its own checksum, so a damaged length is never believed.
@@ -95,7 +101,8 @@ impl<'a> Entry<'a> {
     /// The operations that store a document, with its source and numbers.
     pub fn documents(&self) -> impl Iterator<Item = (&Operation<'a>, &[u8], DocVersion)> {
         self.operations.iter().zip(self.first_seq_no..).filter_map(|(operation, seq_no)| {
-            let numbers = DocVersion { version: operation.version, seq_no, primary_term: self.term };
+            let (seq_no, primary_term) = operation.stamp.unwrap_or((seq_no, self.term));
+            let numbers = DocVersion { version: operation.version, seq_no, primary_term };
             Some((operation, operation.source.as_deref()?, numbers))
         })
     }
@@ -114,8 +121,13 @@ impl<'a> Entry<'a> {
             out.bytes(operation.id.as_bytes());
             out.optional(operation.routing.as_deref().map(str::as_bytes));
             out.number(operation.version);
-            out.number(operation.replaces.into());
+            out.number(u64::from(operation.replaces) | if operation.stamp.is_some() { HAS_STAMP } else { 0 });
             out.optional(operation.source.as_deref());
+            operation.stamp.into_iter().flat_map(<[u64; 2]>::from).for_each(|number| out.number(number));
+        }
+        if let Some((shard, index)) = self.followed {
+            out.number(shard.into());
+            out.number(index);
         }
         let (start, body) = out.split_at_mut(Header::LEN as usize);
         let header = Header {
@@ -139,16 +151,16 @@ impl<'a> Entry<'a> {
             batch = Some((id, results));
         }
         let operation = |_| {
-            Some(Operation {
-                id: reader.text()?,
-                routing: reader.optional()?.map(str::from_utf8).transpose().ok()?.map(Cow::Borrowed),
-                version: reader.number()?,
-                replaces: reader.number()? != 0,
-                source: reader.optional()?.map(Cow::Borrowed),
-            })
+            let (id, routing) =
+                (reader.text()?, reader.optional()?.map(str::from_utf8).transpose().ok()?.map(Cow::Borrowed));
+            let (version, flags, source) = (reader.number()?, reader.number()?, reader.optional()?.map(Cow::Borrowed));
+            let stamp = if flags & HAS_STAMP == 0 { None } else { Some((reader.number()?, reader.number()?)) };
+            Some(Operation { id, routing, version, replaces: flags & 1 != 0, source, stamp })
         };
         let operations = (0..header.operations).map(operation).collect::<Option<_>>()?;
         let Header { index, term, mapping_version, .. } = *header;
-        Some(Self { index, term, mapping_version, millis, first_seq_no, batch, operations })
+        let followed =
+            if reader.0.is_empty() { None } else { Some((reader.number()?.try_into().ok()?, reader.number()?)) };
+        Some(Self { index, term, mapping_version, millis, first_seq_no, batch, operations, followed })
     }
 }

@@ -2,7 +2,7 @@
 
 use std::io;
 
-use skerry_base::{Error, Status};
+use skerry_base::{Error, Status, units::ByteSize};
 use skerry_segment::SegmentError;
 
 /// A result with a [`StoreError`].
@@ -31,6 +31,10 @@ pub enum StoreError {
     /// The segments are as they were.
     #[error("the disk has no room for a merge")]
     NoRoomToMerge,
+    #[error("the merge needs about [{}] of disk, and [{}] is free", ByteSize(*.needed), ByteSize(*.available))]
+    TooLittleRoom { needed: u64, available: u64 },
+    #[error("the merge was cancelled")]
+    Cancelled,
     #[error("damaged shard: {0}")]
     Damaged(String),
     #[error("[{file}] has format version [{version}], which this version cannot read")]
@@ -55,6 +59,8 @@ impl StoreError {
             | Self::FinishedBatch { .. }
             | Self::NoCommit(_)
             | Self::NoRoomToMerge
+            | Self::TooLittleRoom { .. }
+            | Self::Cancelled
             | Self::BadTransfer(_) => false,
             Self::Damaged(_) | Self::TooNew { .. } | Self::Io(_) | Self::Segment(_) | Self::Failed(_) => true,
         }
@@ -73,7 +79,8 @@ impl From<StoreError> for Error {
             | StoreError::FinishedBatch { .. }
             | StoreError::NoCommit(_)
             | StoreError::BadTransfer(_) => (Status::Internal, "illegal_state_exception"),
-            StoreError::NoRoomToMerge => (Status::Internal, "i_o_exception"),
+            StoreError::NoRoomToMerge | StoreError::TooLittleRoom { .. } => (Status::Internal, "i_o_exception"),
+            StoreError::Cancelled => (Status::BadRequest, "task_cancelled_exception"),
             StoreError::Damaged(_) => (Status::Internal, "corrupt_index_exception"),
             StoreError::TooNew { .. } => (Status::Internal, "index_format_too_new_exception"),
             StoreError::Failed(_) => (Status::Internal, "engine_exception"),

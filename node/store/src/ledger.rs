@@ -17,7 +17,9 @@ const KEPT_COORDINATORS: usize = 32;
 pub(crate) struct Ledger {
     pub next_seq_no: u64,
     /// The version and time of each recent delete.
-    markers: BTreeMap<String, (u64, i64)>,
+    pub markers: BTreeMap<String, (u64, i64)>,
+    /// In a shard that was made from those of another index: the last entry of each that it has.
+    pub followed: BTreeMap<u32, u64>,
     coordinators: BTreeMap<u64, Coordinator>,
 }
 
@@ -53,6 +55,7 @@ impl Ledger {
                 self.markers.remove(operation.id);
             }
         }
+        self.followed.extend(entry.followed);
         let Some((batch, results)) = entry.batch else { return };
         let coordinator = self.coordinators.entry(batch.incarnation).or_default();
         (coordinator.last_index, coordinator.last_millis) = (entry.index, entry.millis);
@@ -95,6 +98,7 @@ impl Ledger {
                 out.bytes(results);
             }
         }
+        self.followed.iter().flat_map(|(&shard, &index)| [shard.into(), index]).for_each(|number| out.number(number));
         out
     }
 
@@ -112,6 +116,15 @@ impl Ledger {
             Some((incarnation, coordinator))
         };
         let mut from = Reader(bytes);
-        Some(Self { next_seq_no: from.number()?, markers: from.list(marker)?, coordinators: from.list(coordinator)? })
+        let mut ledger = Self {
+            next_seq_no: from.number()?,
+            markers: from.list(marker)?,
+            coordinators: from.list(coordinator)?,
+            followed: BTreeMap::new(),
+        };
+        while !from.0.is_empty() {
+            ledger.followed.insert(from.number()?.try_into().ok()?, from.number()?);
+        }
+        Some(ledger)
     }
 }

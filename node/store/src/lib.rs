@@ -4,6 +4,7 @@
 //! entry; a replica appends the same bytes. Everything here is synchronous, and knows nothing of the cluster.
 //! `docs/storage.md` describes the files.
 
+mod assembly;
 mod backup;
 mod buffer;
 mod codec;
@@ -13,6 +14,7 @@ mod entry;
 mod error;
 mod history;
 mod ledger;
+mod loan;
 mod log;
 mod merge_policy;
 mod parts;
@@ -26,14 +28,16 @@ mod shard;
 mod stores;
 mod update;
 
+pub use assembly::{Assembly, Reindexing};
 pub use backup::Inventory;
 pub use entry::Entries;
 pub use error::{Result, StoreError};
 pub use history::History;
+pub use loan::{Legacy, Loan, Piece, PieceInfo, Sieve};
 pub use recovery::{FileInfo, Incoming, Pinned};
 pub use request::{
     Action, BatchId, Document, Needs, Outcome, Precondition, ScriptedUpdate, Stats, Update, Write, WriteResult, Written,
 };
-pub use shard::{Shard, ShardConfig};
-pub use skerry_segment::View;
+pub use shard::{Age, Change, Changes, Detail, MergeGoal, SegmentInfo, Shard, ShardConfig, Steering};
+pub use skerry_segment::{FieldUsage, Memory, Style, Usage, View};
 pub use stores::{StoreLimits, Stores};

@@ -1,13 +1,7 @@
 //! Which segments to merge. Ten of one size become one, so a document is copied once for each tenfold growth.
 
-/// How many segments a tier may have, how many merge at once, and the ratio between tiers.
-const FACTOR: usize = 10;
-/// Everything smaller is in the first tier.
-const FIRST_TIER_BYTES: u64 = 256 << 10;
-/// Only a forced merge makes a larger segment.
-const MAX_BYTES: u64 = 5 << 30;
-/// The share of deleted documents that a shard may hold.
-const DELETED_PERCENT: u64 = 20;
+use skerry_base::MergePolicy;
+
 /// How many segments a forced merge reads at once.
 const FORCED_FACTOR: usize = 100;
 
@@ -20,30 +14,42 @@ pub(crate) struct Candidate {
 }
 
 impl Candidate {
-    fn live_bytes(&self) -> u64 {
+    pub fn live_bytes(&self) -> u64 {
         (u128::from(self.bytes) * u128::from(self.docs - self.deleted) / u128::from(self.docs.max(1))) as u64
     }
 
-    fn tier(&self) -> u32 {
-        (self.live_bytes() / FIRST_TIER_BYTES).checked_ilog(FACTOR as u64).map_or(0, |tier| tier + 1)
+    fn tier(&self, policy: &MergePolicy) -> u32 {
+        (self.live_bytes() / policy.floor_bytes.max(1)).checked_ilog(policy.at_once as u64).map_or(0, |tier| tier + 1)
     }
 }
 
 /// The places of the segments that the next background merge takes. None is due if it is empty.
-pub(crate) fn background(segments: &[Candidate]) -> Vec<usize> {
+pub(crate) fn background(segments: &[Candidate], policy: &MergePolicy) -> Vec<usize> {
     let by_size = smallest_first(segments);
-    for tier in by_size.chunk_by(|a, b| segments[*a].tier() == segments[*b].tier()).filter(|tier| tier.len() > FACTOR) {
-        let chosen = fitting(segments, &tier[..FACTOR]);
+    let tiers = by_size.chunk_by(|a, b| segments[*a].tier(policy) == segments[*b].tier(policy));
+    for tier in tiers.filter(|tier| tier.len() > policy.per_tier) {
+        let chosen = fitting(segments, tier.iter().copied(), policy);
         if chosen.len() > 1 {
             return chosen;
         }
     }
-    let too_deleted = |deleted: u64, docs: u64| deleted * 100 > docs * DELETED_PERCENT;
-    if !too_deleted(segments.iter().map(|one| one.deleted).sum(), segments.iter().map(|one| one.docs).sum()) {
-        return Vec::new();
+    let (deleted, docs) = (segments.iter().map(|one| one.deleted).sum(), segments.iter().map(|one| one.docs).sum());
+    if is_over(deleted, docs, policy.deleted_percent) {
+        deleted_over(segments, policy.deleted_percent, policy)
+    } else {
+        Vec::new()
     }
-    let worst = by_size.into_iter().filter(|&at| too_deleted(segments[at].deleted, segments[at].docs));
-    fitting(segments, &worst.take(FACTOR).collect::<Vec<_>>())
+}
+
+/// Some of the segments that have more than this share of deleted documents. One may be of any size.
+pub(crate) fn deleted_over(segments: &[Candidate], percent: f64, policy: &MergePolicy) -> Vec<usize> {
+    let worst =
+        smallest_first(segments).into_iter().filter(|&at| is_over(segments[at].deleted, segments[at].docs, percent));
+    fitting(segments, worst, policy)
+}
+
+fn is_over(deleted: u64, docs: u64, percent: f64) -> bool {
+    deleted as f64 * 100.0 > docs as f64 * percent
 }
 
 /// The next step towards `max_segments`. Merging to one also drops its deleted documents.
@@ -62,11 +68,11 @@ fn smallest_first(segments: &[Candidate]) -> Vec<usize> {
 }
 
 /// As many of `places` as fit in one segment, and one at least.
-fn fitting(segments: &[Candidate], places: &[usize]) -> Vec<usize> {
+fn fitting(segments: &[Candidate], places: impl Iterator<Item = usize>, policy: &MergePolicy) -> Vec<usize> {
     let mut total = 0;
     let fits = |(count, at): &(usize, usize)| {
         total += segments[*at].live_bytes();
-        *count == 0 || total <= MAX_BYTES
+        *count == 0 || total <= policy.max_bytes
     };
-    places.iter().copied().enumerate().take_while(fits).map(|(_, at)| at).collect()
+    places.take(policy.at_once).enumerate().take_while(fits).map(|(_, at)| at).collect()
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::Ordering::SeqCst;
 
-use skerry_segment::{DocMap, DocVersion, LiveDocs, LiveSegment, StoredDocument, View};
+use skerry_segment::{DocMap, DocVersion, LiveDocs, LiveSegment, Segment, StoredDocument, View};
 
 use crate::buffer::{Buffer, BufferedIds, Content};
 use crate::entry::Operation;
@@ -114,6 +114,17 @@ impl Parts {
             }
         }
         self.0.insert(place, Part { body: Body::Segment(output), live, ids: BufferedIds::default() });
+    }
+
+    /// Puts a segment in the place of another that has the same file.
+    pub fn swap(&mut self, old: &Arc<Segment>, new: &Arc<Segment>) {
+        for part in &mut self.0 {
+            if let Body::Segment(file) = &mut part.body
+                && Arc::ptr_eq(&file.segment, old)
+            {
+                *file = Arc::new(file.with(Arc::clone(new)));
+            }
+        }
     }
 
     /// Drops the segments that have no live document, and returns their numbers.

@@ -66,8 +66,9 @@ impl Pinned {
         let left = self.files.iter().find(|file| file.name == name).and_then(|file| file.size.checked_sub(offset));
         let (left, name) = left.zip(name.parse().ok()).ok_or_else(|| outside(name, offset))?;
         let directory = &self.shard.directory;
-        self.shard
-            .call(|| Ok(directory.files.open(&directory.path(name))?.read_at(offset, left.min(len as u64) as usize)?))
+        self.shard.call_asleep(|| {
+            Ok(directory.files.open(&directory.path(name))?.read_at(offset, left.min(len as u64) as usize)?)
+        })
     }
 }
 

@@ -132,6 +132,8 @@ pub struct Needs {
     pub flush: bool,
     pub merge: bool,
     pub trim: bool,
+    /// See [`crate::Shard::freeze_or_thaw`].
+    pub freeze_or_thaw: bool,
 }
 
 /// A shard in numbers.
@@ -143,7 +145,7 @@ pub struct Stats {
     pub deleted: u64,
     /// Segments and commits, with those kept for a rollback or a recovery. The log is not counted.
     pub store_bytes: u64,
-    /// Segments that searches see.
+    /// With those that no refresh has shown yet.
     pub segments: u64,
     pub translog_operations: u64,
     pub translog_bytes: u64,

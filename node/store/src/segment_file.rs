@@ -19,6 +19,7 @@ pub(crate) struct SegmentFile {
     stored: Mutex<Stored>,
 }
 
+#[derive(Clone, Copy)]
 enum Stored {
     InMemory,
     Written,
@@ -41,6 +42,10 @@ impl SegmentFile {
     pub fn open(directory: &Directory, opener: &Opener, number: u64) -> Result<Self> {
         let segment = opener.open_path(&*directory.files, &directory.path(Name::Segment(number)))?;
         Ok(Self { number, segment, stored: Mutex::new(Stored::Synced) })
+    }
+
+    pub fn with(&self, segment: Arc<Segment>) -> Self {
+        Self { number: self.number, segment, stored: Mutex::new(*self.stored.lock()) }
     }
 
     /// Makes the file's content durable, but not its name.

@@ -1,15 +1,19 @@
 //! What all the shards of a node share.
 
 use std::collections::BTreeMap;
-use std::sync::{Arc, Weak};
+use std::sync::{
+    Arc, Weak,
+    atomic::{AtomicU16, Ordering},
+};
 
 use parking_lot::Mutex;
 use skerry_base::env::{Clock, Env, FileSystem};
+use skerry_base::{Format, Formats};
 use skerry_mapping::Mapping;
-use skerry_segment::Opener;
+use skerry_segment::{Opener, Style};
 
 use crate::buffer::Buffer;
-use crate::shard::Core;
+use crate::shard::{Core, ShardConfig};
 
 /// A builder counts in 32 bits, so no budget lets one grow beyond this.
 const MAX_BUFFER_BYTES: u64 = 1 << 30;
@@ -32,6 +36,7 @@ pub struct Stores {
     pub(crate) files: Arc<dyn FileSystem>,
     pub(crate) clock: Arc<dyn Clock>,
     pub(crate) opener: Opener,
+    format: Arc<AtomicU16>,
     limits: StoreLimits,
     budget: Arc<Mutex<Budget>>,
     check_query: Option<CheckQuery>,
@@ -63,6 +68,7 @@ impl Stores {
             files: env.files,
             clock: env.clock,
             opener: Opener::new(),
+            format: Arc::new(Formats::RELEASED.oldest.into()),
             limits,
             budget: Arc::default(),
             check_query: None,
@@ -73,6 +79,21 @@ impl Stores {
     #[must_use]
     pub fn checking_queries(self, check: CheckQuery) -> Self {
         Self { check_query: Some(check), ..self }
+    }
+
+    /// These stores, in a build that supports `formats`.
+    #[must_use]
+    pub fn reading(self, formats: Formats) -> Self {
+        Self { opener: Opener::reading(formats), ..self }
+    }
+
+    /// Has new segments written in the cluster's active format.
+    pub fn set_format(&self, format: Format) {
+        self.format.store(format, Ordering::SeqCst);
+    }
+
+    pub(crate) fn style(&self, config: &ShardConfig) -> Style {
+        Style { format: self.format.load(Ordering::SeqCst), ..config.style.clone() }
     }
 
     pub(crate) fn check_query(&self, mapping: &Arc<Mapping>, query: &[u8]) -> Result<(), String> {

@@ -126,8 +126,12 @@ impl<'a> Attempt<'a> {
     }
 
     fn may_skip(&self, targets: &[Target]) -> bool {
-        let threshold =
-            self.options.pre_filter_shards.unwrap_or(if self.request.is_by_field() { 1 } else { MANY_SHARDS });
+        let has_frozen = targets.iter().flat_map(|target| &target.index).any(|index| index.settings.storage.is_frozen);
+        let threshold = self.options.pre_filter_shards.unwrap_or(if has_frozen || self.request.is_by_field() {
+            1
+        } else {
+            MANY_SHARDS
+        });
         // A scroll's later pages have no totals of their own, and its shards' places must hold.
         targets.len() > threshold && !self.request.is_scroll
     }

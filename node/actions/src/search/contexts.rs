@@ -66,6 +66,12 @@ impl Contexts {
 }
 
 impl Actions {
+    /// The shard of each view that this node holds for searches.
+    pub fn viewed_shards(&self) -> Vec<ShardId> {
+        let running = Vec::from_iter(self.contexts.held.lock().keys().map(|key| key.1));
+        [running, self.kept.shards()].concat()
+    }
+
     /// How many views this node holds for searches.
     pub fn open_contexts(&self) -> usize {
         self.contexts.held.lock().len() + self.kept.len()

@@ -3,7 +3,7 @@
 use std::{collections::BTreeMap, sync::Arc, time::Duration};
 
 use parking_lot::Mutex;
-use skerry_base::{Error, Result, ShardId, Status};
+use skerry_base::{Error, Result, ShardId, Status, activity::Timing};
 use skerry_search::{DocAddress, QueryResult, SearchRequest};
 use skerry_state::{ClusterSettings, ClusterState};
 use skerry_store::View;
@@ -21,6 +21,8 @@ struct Kept {
     keep_alive: Duration,
     used_at: Instant,
     scroll: Option<Scroll>,
+    /// A scroll counts as current for as long as it is kept.
+    _timing: Option<Timing>,
 }
 
 /// What a shard remembers of a scroll.
@@ -40,7 +42,7 @@ impl KeptViews {
         key: (SearchId, ShardId),
         view: View,
         keep_alive: Duration,
-        scroll: Option<Scroll>,
+        scroll: Option<(Scroll, Timing)>,
         settings: &ClusterSettings,
     ) -> Result<()> {
         let (mut all, limit) = (self.0.lock(), settings.max_open_scrolls);
@@ -54,7 +56,8 @@ impl KeptViews {
                 ),
             ));
         }
-        all.insert(key, Kept { view, keep_alive, used_at: Instant::now(), scroll });
+        let (scroll, _timing) = scroll.unzip();
+        all.insert(key, Kept { view, keep_alive, used_at: Instant::now(), scroll, _timing });
         Ok(())
     }
 
@@ -102,6 +105,10 @@ impl KeptViews {
         };
         let freed: Vec<_> = self.0.lock().extract_if(.., is_over).collect();
         drop(freed);
+    }
+
+    pub(super) fn shards(&self) -> Vec<ShardId> {
+        self.0.lock().keys().map(|key| key.1).collect()
     }
 
     pub(super) fn len(&self) -> usize {

@@ -84,7 +84,7 @@ pub(super) fn serve(actions: &Arc<Actions>) {
 
 async fn keep(actions: Arc<Actions>, Keep { id, shard, state_version, keep_alive, filter }: Keep) -> Result<bool> {
     let copy = actions.shards.searchable(shard, state_version).await?;
-    let context = actions.context_of(&copy, actions.cluster.env().clock.wall_millis());
+    let context = actions.context_of(&copy, actions.cluster.env().clock.wall_millis()).await?;
     let view = context.view.clone();
     if let Some(query) = filter {
         let request =

@@ -6,11 +6,15 @@ use std::{
 };
 
 use serde::{Deserialize, Serialize};
-use skerry_base::{Error, NodeId, Result, ShardId, env::Pool};
+use skerry_base::{
+    Error, NodeId, Result, ShardId,
+    activity::{Meter, Work},
+    env::Pool,
+};
 use skerry_replication::LocalCopy;
 use skerry_search::{
-    Caching, DocAddress, FetchResult, Now, QueryResult, SearchRequest, ShardContext, Slice, can_match, fetch_phase,
-    query_phase,
+    Caching, DocAddress, FetchResult, Now, QueryResult, SearchRequest, ShardContext, Slice, can_match,
+    can_match_outline, fetch_phase, query_phase,
 };
 use skerry_state::Index;
 use skerry_store::View;
@@ -114,10 +118,32 @@ impl Reading {
 
 impl Actions {
     /// What a search sees of `copy` now.
-    pub(crate) fn context_of(&self, copy: &LocalCopy, now: i64) -> ShardContext {
+    pub(crate) async fn context_of(&self, copy: &Arc<LocalCopy>, now: i64) -> Result<ShardContext> {
         // In this order, so that the mapping has every field of the view.
-        let (view, index) = (copy.store().view(), copy.index());
-        self.context_for(&index, view, now)
+        let (view, index) = (copy.view().await?, copy.index());
+        Ok(self.context_on(copy.shard(), &index, view, now))
+    }
+
+    /// Likewise for a view of `shard` that is at hand.
+    fn context_on(&self, shard: ShardId, index: &Arc<Index>, view: View, now: i64) -> ShardContext {
+        let (settings, meter) = (&index.settings, self.meter_of(shard));
+        let (caches, identity) = (Arc::clone(&self.caches), Arc::downgrade(index) as _);
+        let caching = Caching {
+            caches,
+            index: identity,
+            answers: settings.caches_answers,
+            filters: settings.caches_filters,
+            meter,
+        };
+        // No view of a frozen shard is searched twice.
+        ShardContext {
+            caching: Some(caching).filter(|_| !settings.storage.is_frozen),
+            ..self.context_for(index, view, now)
+        }
+    }
+
+    pub(super) fn meter_of(&self, shard: ShardId) -> Meter {
+        self.shards.open_copy(shard).map(|copy| copy.store().meter().clone()).unwrap_or_default()
     }
 
     /// What a search of `view` needs of its index and of this node.
@@ -132,12 +158,7 @@ impl Actions {
             max_analyzed_offset: settings.max_analyzed_offset,
             max_regex_length: settings.max_regex_length,
             max_terms_count: settings.max_terms_count,
-            caching: Some(Caching {
-                caches: Arc::clone(&self.caches),
-                index: Arc::downgrade(index) as _,
-                answers: settings.caches_answers,
-                filters: settings.caches_filters,
-            }),
+            is_throttled: settings.storage.is_throttled,
             mapping_limits: settings.mapping_limits,
             allows_expensive: self.master.settings().allows_expensive_queries,
             node: Some(self.cluster.node().id),
@@ -155,7 +176,7 @@ impl Actions {
         work: impl FnOnce(ShardContext) -> Result<T> + Send + 'static,
     ) -> Result<T> {
         let expired = Arc::clone(&context.expired);
-        let mut done = std::pin::pin!(self.cluster.env().pools.admit(Pool::Search, move || work(context)));
+        let mut done = std::pin::pin!(self.cluster.env().pools.admit(pool_of(&context), move || work(context)));
         if let Some(limit) = timeout {
             if let Ok(output) = tokio::time::timeout(limit, &mut done).await {
                 return output?;
@@ -184,6 +205,32 @@ pub(crate) fn serve(actions: &Arc<Actions>) {
     });
 }
 
+fn pool_of(context: &ShardContext) -> Pool {
+    if context.is_throttled { Pool::SearchThrottled } else { Pool::Search }
+}
+
+/// An empty view in place of a frozen copy's, if the copy's outline shows that the search would find nothing there.
+async fn spare(actions: &Actions, call: &Query) -> Result<Option<ShardContext>> {
+    let is_kept = matches!(call.reading, Reading::Kept(..));
+    let Some(outline) =
+        actions.shards.open_copy(call.shard).filter(|_| !is_kept).and_then(|copy| copy.store().outline())
+    else {
+        return Ok(None);
+    };
+    let (index, request) =
+        (actions.shards.readable(call.shard, call.state_version).await?.index(), Arc::clone(&call.request));
+    let context = ShardContext {
+        is_throttled: false,
+        place: call.place,
+        number: call.shard.number,
+        ..actions.context_for(&index, outline, call.now)
+    };
+    let check = move |context: ShardContext| {
+        Ok((!can_match_outline(&context, &request)?).then(|| ShardContext { view: View::default(), ..context }))
+    };
+    actions.search_within(context, None, check).await
+}
+
 /// The context and the request that a call means.
 async fn prepare(actions: &Actions, call: &Query) -> Result<(ShardContext, Arc<SearchRequest>)> {
     let (mut request, mut boost) = (Arc::clone(&call.request), call.boost);
@@ -191,14 +238,18 @@ async fn prepare(actions: &Actions, call: &Query) -> Result<(ShardContext, Arc<S
         Reading::Kept(id, keep_alive) => {
             let (view, scroll) = actions.kept.resume((id, call.shard), keep_alive)?;
             let state = actions.cluster.state();
-            let mut context =
-                actions.context_for(state.index(call.shard.index).ok_or(ActionError::ContextMissing)?, view, call.now);
+            let mut context = actions.context_on(
+                call.shard,
+                state.index(call.shard.index).ok_or(ActionError::ContextMissing)?,
+                view,
+                call.now,
+            );
             if let Some(scroll) = scroll {
                 (request, boost, context.now) = (scroll.request, scroll.boost, Now::new(scroll.now));
             }
             context
         }
-        _ => actions.context_of(&*actions.shards.searchable(call.shard, call.state_version).await?, call.now),
+        _ => actions.context_of(&actions.shards.searchable(call.shard, call.state_version).await?, call.now).await?,
     };
     Ok((ShardContext { boost, place: call.place, number: call.shard.number, ..context }, request))
 }
@@ -217,10 +268,13 @@ pub(super) async fn inspect<T: Send + 'static>(
 }
 
 async fn query(actions: Arc<Actions>, call: Query) -> Result<Queried> {
-    let (context, request) = prepare(&actions, &call).await?;
+    let (context, request) = match spare(&actions, &call).await? {
+        Some(empty) => (empty, Arc::clone(&call.request)),
+        None => prepare(&actions, &call).await?,
+    };
     let Query { search, shard, reading, slice, may_skip, is_alone, .. } = call;
     actions.contexts.open(search, shard, context.clone(), Arc::clone(&request));
-    let (this, timeout) = (Arc::clone(&actions), request.timeout);
+    let (this, timeout, meter) = (Arc::clone(&actions), request.timeout, actions.meter_of(shard));
     let run = move |mut context: ShardContext| {
         if may_skip && !can_match(&context, &request)? {
             return Ok(None);
@@ -228,12 +282,26 @@ async fn query(actions: Arc<Actions>, call: Query) -> Result<Queried> {
         if let Some(slice) = slice {
             context.view = slice.view(&context)?;
         }
+        let timing = meter.begin(Work::Query, &request.groups);
         let result = query_phase(&context, &request)?;
+        drop(timing);
         let page = is_alone.then(|| result.page(&request));
-        let fetched = page.as_ref().map(|page| fetch_phase(&context, &request, page)).transpose()?;
+        let fetched = page
+            .as_ref()
+            .map(|page| {
+                let _timing = meter.begin(Work::Fetch, &request.groups);
+                fetch_phase(&context, &request, page)
+            })
+            .transpose()?;
         if let Reading::NewScroll(id, keep_alive) = reading {
             let scroll = Scroll { request, now: context.now.read(), boost: context.boost, offered: None };
-            this.kept.keep((id, shard), context.view, keep_alive, Some(scroll), &this.master.settings())?;
+            this.kept.keep(
+                (id, shard),
+                context.view,
+                keep_alive,
+                Some((scroll, meter.begin(Work::Scroll, &[]))),
+                &this.master.settings(),
+            )?;
         }
         if let Some(id) = reading.kept_as() {
             this.kept.advance((id, shard), Some(&result), page.and_then(|page| page.last().copied()));
@@ -251,7 +319,12 @@ async fn query(actions: Arc<Actions>, call: Query) -> Result<Queried> {
 async fn fetch(actions: Arc<Actions>, Fetch { search, shard, docs, scroll }: Fetch) -> Result<FetchResult> {
     let ((context, request), last) =
         (actions.contexts.resume(search, shard).ok_or(ActionError::ContextMissing)?, docs.last().copied());
-    let fetched = actions.cluster.env().pools.run(Pool::Search, move || fetch_phase(&context, &request, &docs)).await;
+    let (pool, meter) = (pool_of(&context), actions.meter_of(shard));
+    let fetch = move || {
+        let _timing = meter.begin(Work::Fetch, &request.groups);
+        fetch_phase(&context, &request, &docs)
+    };
+    let fetched = actions.cluster.env().pools.run(pool, fetch).await;
     actions.contexts.close(search, shard);
     let fetched = fetched?.map_err(|error| actions.vet(shard, error.into()))?;
     scroll.inspect(|scroll| actions.kept.advance((*scroll, shard), None, last));

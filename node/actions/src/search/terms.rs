@@ -37,7 +37,7 @@ pub(super) fn serve(actions: &Arc<Actions>) {
         actions,
         async |actions: Arc<Actions>, _, Enumerate { shard, state_version, request }| {
             let copy = actions.shards.searchable(shard, state_version).await?;
-            let context = actions.context_of(&copy, actions.cluster.env().clock.wall_millis());
+            let context = actions.context_of(&copy, actions.cluster.env().clock.wall_millis()).await?;
             actions
                 .search_within(context, request.timeout, move |context| Ok(request.run(&context)?))
                 .await

@@ -39,6 +39,11 @@ pub trait FileSystem: Debug + Send + Sync {
     /// The size of the volume that holds `path`, and how much of it this process may still use.
     fn space(&self, path: &Path) -> io::Result<Space>;
 
+    /// Gives a sealed file a second name, where the file system can.
+    fn link(&self, _from: &Path, _to: &Path) -> io::Result<()> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
+
     /// A whole file.
     fn read(&self, path: &Path) -> io::Result<Bytes> {
         let file = self.open(path)?;

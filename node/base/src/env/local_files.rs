@@ -67,6 +67,10 @@ impl FileSystem for LocalFiles {
         fs::rename(from, to).map_err(at(from))
     }
 
+    fn link(&self, from: &Path, to: &Path) -> io::Result<()> {
+        fs::hard_link(from, to).map_err(at(from))
+    }
+
     fn remove(&self, path: &Path) -> io::Result<()> {
         fs::remove_file(path).map_err(at(path))
     }

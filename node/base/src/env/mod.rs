@@ -34,12 +34,12 @@ pub struct Env {
 
 impl Env {
     /// The real machine, with pools sized for `processors`.
-    pub fn system(processors: usize) -> io::Result<Self> {
+    pub fn system(processors: usize, force_merge_threads: usize) -> io::Result<Self> {
         Ok(Self {
             clock: Arc::new(SystemClock),
             network: Arc::new(TcpNetwork),
             files: Arc::new(LocalFiles),
-            pools: Pools::new(Arc::new(ThreadPools::new(processors)?)),
+            pools: Pools::new(Arc::new(ThreadPools::new(processors, force_merge_threads)?)),
             random: Arc::new(OsRandom::new()?),
         })
     }

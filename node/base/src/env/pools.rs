@@ -24,17 +24,19 @@ pub enum Pool {
     Recovery,
     /// Background merges.
     Merge,
-    /// Merges that a user asked for, one at a time.
+    /// Merges that a user asked for.
     ForceMerge,
     /// The cluster state's files, which must not queue behind any shard's.
     Consensus,
-    /// Reading and writing the files of snapshots.
+    /// Reading and writing the files of snapshots, and making shards from those of another index.
     Snapshot,
+    /// Searches of frozen indices, one at a time.
+    SearchThrottled,
 }
 
 impl Pool {
     /// Every pool, in the order of declaration.
-    pub const ALL: [Self; 9] = [
+    pub const ALL: [Self; 10] = [
         Self::Write,
         Self::Search,
         Self::Io,
@@ -44,6 +46,7 @@ impl Pool {
         Self::ForceMerge,
         Self::Consensus,
         Self::Snapshot,
+        Self::SearchThrottled,
     ];
 
     /// The name in errors and of threads.
@@ -58,6 +61,7 @@ impl Pool {
             Self::ForceMerge => "force_merge",
             Self::Consensus => "consensus",
             Self::Snapshot => "snapshot",
+            Self::SearchThrottled => "search_throttled",
         }
     }
 

@@ -33,7 +33,7 @@ struct QueueState {
 
 impl ThreadPools {
     /// Pools sized for `processors`.
-    pub fn new(processors: usize) -> io::Result<Self> {
+    pub fn new(processors: usize, force_merge_threads: usize) -> io::Result<Self> {
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
         let (control, (stop, stopped)) = (runtime.handle().clone(), oneshot::channel::<()>());
         thread::Builder::new().name("control".to_owned()).spawn(move || runtime.block_on(stopped))?;
@@ -46,7 +46,8 @@ impl ThreadPools {
                 // Opening a shard mostly waits for the disk.
                 Pool::Recovery => (processors * 2).clamp(4, 10),
                 Pool::Merge => processors / 2,
-                Pool::ForceMerge | Pool::Consensus => 1,
+                Pool::ForceMerge => force_merge_threads,
+                Pool::Consensus | Pool::SearchThrottled => 1,
             };
             Arc::new(Queue { most_threads: most_threads.max(1), state: Mutex::default(), wake: Condvar::new() })
         });

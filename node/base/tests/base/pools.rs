@@ -7,7 +7,7 @@ use skerry_base::{
 
 #[tokio::test]
 async fn a_panic_costs_one_job_and_not_its_thread() {
-    let pools = Pools::new(Arc::new(ThreadPools::new(1).unwrap()));
+    let pools = Pools::new(Arc::new(ThreadPools::new(1, 1).unwrap()));
     let error = pools.run::<()>(Pool::Write, || panic!("on purpose")).await.unwrap_err();
     assert_eq!(error.status(), Status::Internal);
     assert_eq!(pools.run(Pool::Write, || 7).await, Ok(7));
@@ -15,7 +15,7 @@ async fn a_panic_costs_one_job_and_not_its_thread() {
 
 #[tokio::test]
 async fn a_full_queue_refuses_new_work_and_takes_work_in_hand() {
-    let threads = Arc::new(ThreadPools::new(1).unwrap());
+    let threads = Arc::new(ThreadPools::new(1, 1).unwrap());
     let (release, held) = mpsc::channel::<()>();
     threads.submit(Pool::ForceMerge, Box::new(move || held.recv().unwrap()));
     (0..1000).for_each(|_| threads.submit(Pool::ForceMerge, Box::new(|| ())));

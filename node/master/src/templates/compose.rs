@@ -34,6 +34,11 @@ impl Definition {
         Ok(layers)
     }
 
+    /// The definition of a mapping, with the fields of `over` in place of its own.
+    pub fn overlay(mapping: Value, over: Value) -> Result<Value> {
+        combine("_doc", vec![mapping, over], 0)
+    }
+
     /// The settings that `layers` give.
     pub fn settings(layers: &[&Layer]) -> Result<IndexSettings> {
         Settings(layers.iter().flat_map(|layer| layer.settings.0.clone()).collect()).try_into()

@@ -63,6 +63,9 @@ const COLUMNS: &[Column<Row>] = &[
     Column::shown("pri.store.size", "size of the primaries", |row| {
         sum(&row.primaries, |stats| stats.store_bytes, Cell::Bytes)
     }),
+    Column::extra("search.throttled,sth", "whether its searches are throttled", |row| {
+        Cell::text(row.index.settings.storage.is_throttled)
+    }),
     Column::extra("dataset.size", "size of the primaries", |row| {
         sum(&row.primaries, |stats| stats.store_bytes, Cell::Bytes)
     }),

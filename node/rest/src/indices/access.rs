@@ -1,4 +1,4 @@
-//! Opening, closing and blocking indices.
+//! Opening, closing, blocking and freezing indices.
 
 use serde_json::{Value, json};
 use skerry_actions::{Changed, ShardFailure, Stopped, Wildcards};
@@ -14,6 +14,8 @@ pub fn routes() -> Vec<Route> {
     let routes = [
         Route::new(&["POST /{index}/_open"], open).takes("wait_for_active_shards"),
         Route::new(&["POST /{index}/_close"], close).takes("wait_for_active_shards"),
+        Route::new(&["POST /{index}/_freeze"], |request| freeze(request, true)).takes("wait_for_active_shards"),
+        Route::new(&["POST /{index}/_unfreeze"], |request| freeze(request, false)).takes("wait_for_active_shards"),
         Route::new(&["PUT /{index}/_block/{block}"], block),
     ];
     routes.into_iter().map(|route| route.takes(TIMEOUTS).takes(EXPRESSION)).collect()
@@ -38,6 +40,12 @@ async fn close(Request { actions, params, .. }: Request) -> Result<Reply> {
         "shards_acknowledged": started && !stopped.is_empty(),
         "indices": indices,
     }))
+}
+
+async fn freeze(Request { actions, params, .. }: Request, is_frozen: bool) -> Result<Reply> {
+    let indices = common::definitions(&params, Wildcards::OPEN)?;
+    let changed = actions.set_frozen(&indices, is_frozen, common::waits(&params)?).await?;
+    Reply::json(&json!({ "acknowledged": changed.acknowledged, "shards_acknowledged": changed.output }))
 }
 
 async fn block(Request { actions, params, .. }: Request) -> Result<Reply> {

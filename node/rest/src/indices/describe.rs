@@ -76,7 +76,7 @@ async fn describe(request: Request, features: Vec<&'static str>) -> Result<Reply
                 };
             }
             if with_defaults && features.contains(&"settings") {
-                parts["defaults"] = pick(common::defaults(index_settings::ALL, &all_settings(index)));
+                parts["defaults"] = pick(common::defaults(&index_settings::all(), &all_settings(index)));
             }
             // An index with none of the settings that were named is left out.
             let is_blank = |part: &Value| part.as_object().is_some_and(Map::is_empty);

@@ -6,13 +6,18 @@ mod analyze;
 mod capabilities;
 mod define;
 mod describe;
+mod disk_usage;
 mod fields;
+mod figures;
 pub mod layer;
 mod maintain;
 mod names;
 mod recovery;
 mod rollover;
+mod segments;
 mod stats;
+mod stores;
+mod upgrade;
 
 pub use describe::all_settings;
 pub use names::picks;
@@ -29,6 +34,9 @@ pub fn routes() -> Vec<Route> {
         names::routes(),
         maintain::routes(),
         recovery::routes(),
+        segments::routes(),
+        upgrade::routes(),
+        vec![disk_usage::route(), stores::route()],
         vec![rollover::route(), stats::route(), fields::route(), capabilities::route()],
     ];
     groups.into_iter().flatten().collect()

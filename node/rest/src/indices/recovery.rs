@@ -18,10 +18,12 @@ use crate::{
 
 pub fn routes() -> Vec<Route> {
     let routes = [
-        Route::read(&["GET /_recovery", "GET /{index}/_recovery"], list).takes(EXPRESSION),
-        table::route(&["GET /_cat/recovery", "GET /_cat/recovery/{index}"], COLUMNS, rows).takes("index"),
+        Route::read(&["GET /_recovery", "GET /{index}/_recovery"], list).takes(EXPRESSION).takes("detailed"),
+        table::route(&["GET /_cat/recovery", "GET /_cat/recovery/{index}"], COLUMNS, rows)
+            .takes("index")
+            .lacks("detailed=false"),
     ];
-    routes.into_iter().map(|route| route.takes("active_only").lacks("detailed=false")).collect()
+    routes.into_iter().map(|route| route.takes("active_only")).collect()
 }
 
 struct Row {
@@ -38,6 +40,7 @@ impl Row {
             Recovery::Empty => "empty_store",
             Recovery::Existing => "existing_store",
             Recovery::Peer => "peer",
+            Recovery::Snapshot if self.index.parent().is_some() => "local_shards",
             Recovery::Snapshot => "snapshot",
         }
     }
@@ -63,7 +66,7 @@ impl Row {
         }
     }
 
-    fn to_json(&self, human: Human) -> Value {
+    fn to_json(&self, human: Human, is_detailed: bool) -> Value {
         let report = &self.report;
         let (kind, stage) = (self.kind().to_uppercase(), self.stage().to_uppercase());
         let mut json = json!({ "id": report.shard.number, "type": kind, "stage": stage, "primary": report.primary });
@@ -82,14 +85,33 @@ impl Row {
         json["target"] = node_json(Some(report.target), self.target.as_deref());
         let (index, percent) = (&mut json["index"], |done, total| format!("{:.1}%", self.percent(done, total)));
         // A recovery by files copies them all, so none is ever reused.
-        for (name, bytes) in [("total", report.bytes), ("reused", 0), ("recovered", report.bytes_done)] {
+        for (name, bytes) in [("total", report.bytes()), ("reused", 0), ("recovered", report.bytes_done())] {
             human.size(&mut index["size"], name, bytes);
         }
-        index["size"]["percent"] = percent(report.bytes_done, report.bytes).into();
-        let (total, done) = (report.files, report.files_done);
+        index["size"]["percent"] = percent(report.bytes_done(), report.bytes()).into();
+        let (total, done) = (report.files.len() as u64, report.files_done());
         index["files"] = json!({ "total": total, "reused": 0, "recovered": done, "percent": percent(done, total) });
-        human.time(index, "source_throttle_time", report.throttled);
-        json["translog"] = json!({ "recovered": report.log_entries });
+        if is_detailed {
+            let describe = |file: &skerry_replication::RecoveredFile| {
+                let mut json = json!({ "name": file.name, "reused": false });
+                human.size(&mut json, "length", file.bytes);
+                human.size(&mut json, "recovered", file.bytes_done);
+                json
+            };
+            index["files"]["details"] = report.files.iter().map(describe).collect();
+        }
+        let (is_peer, time) = (report.kind == Recovery::Peer, |stage: Stage| report.stage_times[stage as usize]);
+        human.time(index, "total_time", time(Stage::Index));
+        human.time(index, "source_throttle_time", if is_peer { report.throttled } else { Duration::ZERO });
+        human.time(index, "target_throttle_time", if is_peer { Duration::ZERO } else { report.throttled });
+        // Only a peer sends entries, and it does not say how many will come. Elasticsearch writes that as -1.
+        let total = if is_peer && report.stage != Stage::Done { -1 } else { report.log_entries.cast_signed() };
+        json["translog"] =
+            json!({ "recovered": report.log_entries, "total": total, "total_on_start": if is_peer { -1 } else { 0 } });
+        human.time(&mut json["translog"], "total_time", time(Stage::Translog));
+        for name in ["check_index_time", "total_time"] {
+            human.time(&mut json["verify_index"], name, time(Stage::VerifyIndex));
+        }
         json
     }
 }
@@ -123,10 +145,10 @@ async fn rows(Request { actions, params, .. }: Request) -> Result<Vec<Row>> {
 
 async fn list(request: Request) -> Result<Reply> {
     let (human, actions) = (Human::of(&request.params)?, Arc::clone(&request.actions));
-    let rows = rows(request).await?;
+    let (is_detailed, rows) = (request.params.flag("detailed", false)?, rows(request).await?);
     let cost = rows.len() * 1024;
     let render = move || {
-        let shards = |rows: &[Row]| json!({ "shards": rows.iter().map(|row| row.to_json(human)).collect::<Value>() });
+        let shards = |rows: &[Row]| json!({ "shards": rows.iter().map(|row| row.to_json(human, is_detailed)).collect::<Value>() });
         let indices =
             rows.chunk_by(|a, b| a.index.uuid == b.index.uuid).map(|rows| (&*rows[0].index.name, shards(rows)));
         Reply::json(&indices.collect::<Value>())
@@ -158,18 +180,18 @@ const COLUMNS: &[Column<Row>] = &[
     Column::shown("snapshot,snap", "snapshot restored from", |row| {
         Cell::text(row.origin().map_or("n/a", |origin| &origin.snapshot.name))
     }),
-    Column::shown("files,f", "files to copy", |row| Cell::count(row.report.files)),
-    Column::shown("files_recovered,fr", "files copied", |row| Cell::count(row.report.files_done)),
+    Column::shown("files,f", "files to copy", |row| Cell::count(row.report.files.len())),
+    Column::shown("files_recovered,fr", "files copied", |row| Cell::count(row.report.files_done())),
     Column::shown("files_percent,fp", "their share", |row| {
-        Cell::Percent(row.percent(row.report.files_done, row.report.files))
+        Cell::Percent(row.percent(row.report.files_done(), row.report.files.len() as u64))
     }),
-    Column::shown("files_total,tf", "all files", |row| Cell::count(row.report.files)),
-    Column::shown("bytes,b", "bytes to copy", |row| Cell::Bytes(row.report.bytes)),
-    Column::shown("bytes_recovered,br", "bytes copied", |row| Cell::Bytes(row.report.bytes_done)),
+    Column::shown("files_total,tf", "all files", |row| Cell::count(row.report.files.len())),
+    Column::shown("bytes,b", "bytes to copy", |row| Cell::Bytes(row.report.bytes())),
+    Column::shown("bytes_recovered,br", "bytes copied", |row| Cell::Bytes(row.report.bytes_done())),
     Column::shown("bytes_percent,bp", "their share", |row| {
-        Cell::Percent(row.percent(row.report.bytes_done, row.report.bytes))
+        Cell::Percent(row.percent(row.report.bytes_done(), row.report.bytes()))
     }),
-    Column::shown("bytes_total,tb", "all bytes", |row| Cell::Bytes(row.report.bytes)),
+    Column::shown("bytes_total,tb", "all bytes", |row| Cell::Bytes(row.report.bytes())),
     Column::shown("translog_ops_recovered,tor", "batches received from the log", |row| {
         Cell::count(row.report.log_entries)
     }),

@@ -37,7 +37,7 @@ pub(super) fn declare(route: Route) -> Route {
         .takes(EXPRESSION)
         .takes("routing search_type typed_keys rest_total_hits_as_int max_concurrent_searches max_concurrent_shard_requests")
         .takes("pre_filter_shard_size")
-        .lacks("ccs_minimize_roundtrips=true ignore_throttled=true")
+        .takes("ignore_throttled").lacks("ccs_minimize_roundtrips=true")
 }
 
 pub(super) async fn answer_all(request: Request, are_templates: bool) -> Result<Reply> {

@@ -50,7 +50,7 @@ pub fn routes() -> Vec<Route> {
             .takes(EXPRESSION)
             .takes("preference routing min_score terminate_after")
             .takes(QUERY_STRING)
-            .lacks("ignore_throttled=true"),
+            .takes("ignore_throttled"),
         many::route(),
         shards::route(),
         terms_enum::route(),
@@ -71,7 +71,8 @@ fn like_search(route: Route) -> Route {
         .takes(QUERY_STRING)
         .takes("explain include_named_queries_score suggest_field suggest_mode suggest_size suggest_text")
         .lacks("force_synthetic_source=false")
-        .lacks("ccs_minimize_roundtrips=true ignore_throttled=true stats")
+        .takes("ignore_throttled stats")
+        .lacks("ccs_minimize_roundtrips=true")
         .lacks("min_compatible_shard_node")
 }
 
@@ -213,6 +214,7 @@ fn override_body(search: &mut SearchRequest, params: &Params) -> Result<()> {
         search.fetch.stored_fields = Some(params.list("stored_fields"));
     }
     search.fetch.docvalue_fields.extend(params.list("docvalue_fields").into_iter().map(Into::into));
+    search.groups.extend(params.list("stats"));
     search.track_scores = params.flag("track_scores", search.track_scores)?;
     search.fetch.version = params.flag("version", search.fetch.version)?;
     search.fetch.seq_no_primary_term = params.flag("seq_no_primary_term", search.fetch.seq_no_primary_term)?;

@@ -26,7 +26,8 @@ pub(super) fn routes() -> Vec<Route> {
             .takes(EXPRESSION)
             .takes(OPTIONS)
             .takes("scroll typed_keys rest_total_hits_as_int explain profile")
-            .lacks("ccs_minimize_roundtrips=true ignore_throttled=true"),
+            .takes("ignore_throttled")
+            .lacks("ccs_minimize_roundtrips=true"),
         many::declare(Route::read(
             &["GET|POST /_msearch/template", "GET|POST /{index}/_msearch/template"],
             |request| many::answer_all(request, true),

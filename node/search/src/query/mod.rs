@@ -307,6 +307,11 @@ impl Query {
         self.kind.required().into_iter().flat_map(Self::bounds).chain(self.kind.is_bound().then_some(self)).collect()
     }
 
+    /// The field, if this is a `range`.
+    pub(crate) fn range_field(&self) -> Option<&str> {
+        if let Kind::Range(range) = &self.kind { Some(&range.field) } else { None }
+    }
+
     pub(crate) fn parse_root(param: Param) -> Result<Self> {
         Self::parse(param, 1)
     }

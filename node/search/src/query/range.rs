@@ -23,7 +23,7 @@ use crate::{
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Range {
-    field: String,
+    pub(super) field: String,
     lower: Bound<Scalar>,
     upper: Bound<Scalar>,
     format: Option<DateFormat>,

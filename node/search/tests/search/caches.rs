@@ -17,6 +17,7 @@ fn cached(answer_bytes: u64) -> (ShardContext, Arc<Caches>) {
         index: Arc::downgrade(&plain.mapping) as _,
         answers: true,
         filters: true,
+        meter: Default::default(),
     };
     (ShardContext { caching: Some(caching), ..plain }, caches)
 }

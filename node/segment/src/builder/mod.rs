@@ -12,7 +12,7 @@ use skerry_base::env::FileSystem;
 use skerry_mapping::{FieldId, FieldSink, KeywordLayout, Parsed, Parser, Slots, TextLayout};
 
 use crate::{
-    DocVersion, FieldKind, MAX_DOCS, Result, Segment, SegmentError, StoredDocument,
+    DocVersion, FieldKind, MAX_DOCS, Result, Segment, SegmentError, StoredDocument, Style,
     column::ColumnWriter,
     file::{Output, Scratch, write_file},
     ids::write_ids,
@@ -33,6 +33,7 @@ pub struct Builder {
     versions: Vec<DocVersion>,
     source: SourceWriter,
     source_blocks: Vec<u8>,
+    style: Style,
 }
 
 impl Builder {
@@ -42,8 +43,9 @@ impl Builder {
     }
 
     /// An empty builder that compresses sources as the shard's others do.
-    pub fn sharing(dictionary: SharedDictionary) -> Self {
-        Self { source: SourceWriter::sharing(dictionary), ..Self::default() }
+    pub fn sharing(dictionary: SharedDictionary, style: Style) -> Self {
+        let source = if style.packs_tightly { SourceWriter::tight() } else { SourceWriter::sharing(dictionary) };
+        Self { source, style, ..Self::default() }
     }
 
     /// Adds a document after the hidden documents of its nested objects, and returns its number.
@@ -172,7 +174,7 @@ impl Builder {
             self.write_versions(&mut out, |numbers| numbers.seq_no)?,
             self.write_versions(&mut out, |numbers| numbers.primary_term)?,
         ];
-        out.finish(&Table { max_doc, source, ids, versions, fields })
+        out.finish(&Table { max_doc, source, ids, versions, fields, is_sorted: false }, self.style.format)
     }
 
     fn write_ids(&self, out: &mut Output) -> Result<IdSections> {

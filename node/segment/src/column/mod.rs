@@ -82,6 +82,10 @@ impl Column {
         self.bytes.len()
     }
 
+    pub(crate) fn memory_bytes(&self) -> usize {
+        size_of_val(&self.headers[..])
+    }
+
     /// No window from this one on has a value.
     pub fn windows(&self) -> u32 {
         self.headers.len() as u32

@@ -10,18 +10,19 @@ use std::{
 };
 
 use bytes::{Buf, Bytes};
-use skerry_base::env::ReadFile;
+use skerry_base::{Format, env::ReadFile};
 use tantivy_common::{
     HasLen, OwnedBytes, StableDeref,
     file_slice::{FileHandle, FileSlice},
 };
 
-use super::{CHUNK, FOOTER_LEN, FORMAT_VERSION, MAGIC};
+use super::{CHUNK, FOOTER_LEN, MAGIC};
 use crate::{Result, SegmentError, error::damaged, table::Table};
 
 #[derive(Debug)]
 pub struct CheckedFile {
     file: Arc<dyn ReadFile>,
+    pub format: Format,
     table_start: u64,
     body_len: u64,
     checksums: Bytes,
@@ -29,7 +30,7 @@ pub struct CheckedFile {
 }
 
 impl CheckedFile {
-    pub fn open(file: Arc<dyn ReadFile>) -> Result<Self> {
+    pub fn open(file: Arc<dyn ReadFile>, newest: Format) -> Result<Self> {
         let footer_start = file.size().checked_sub(FOOTER_LEN).ok_or_else(|| damaged("the file is too short"))?;
         let footer = file.read(footer_start..file.size())?;
         let mut rest = &footer[..];
@@ -43,11 +44,11 @@ impl CheckedFile {
         if crc32fast::hash(&trailer) != expected {
             return Err(damaged("the footer's checksum does not match"));
         }
-        if version != FORMAT_VERSION {
+        if version > newest.into() {
             return Err(SegmentError::TooNew { what: "format version", number: version });
         }
         let checked = (0..chunks).map(|_| AtomicBool::new(false)).collect();
-        Ok(Self { file, table_start, body_len, checksums: trailer, checked })
+        Ok(Self { file, format: version as Format, table_start, body_len, checksums: trailer, checked })
     }
 
     pub fn table(&self) -> Result<Table> {

@@ -14,4 +14,3 @@ pub use spool::{Scratch, Spool};
 const CHUNK: u64 = 64 * 1024;
 const MAGIC: &[u8; 8] = b"SKERRYSG";
 const FOOTER_LEN: u64 = 32;
-const FORMAT_VERSION: u32 = 1;

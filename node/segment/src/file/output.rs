@@ -3,9 +3,12 @@
 use std::{io, path::Path, sync::Arc};
 
 use bytes::Bytes;
-use skerry_base::env::{File, FileSystem};
+use skerry_base::{
+    Format,
+    env::{File, FileSystem},
+};
 
-use super::{CHUNK, FORMAT_VERSION, MAGIC};
+use super::{CHUNK, MAGIC};
 use crate::{
     Result,
     table::{Section, Table},
@@ -72,7 +75,7 @@ impl Output {
     }
 
     /// Ends the segment. Returns its bytes if it has no file, and none otherwise.
-    pub fn finish(mut self, table: &Table) -> Result<Bytes> {
+    pub fn finish(mut self, table: &Table, format: Format) -> Result<Bytes> {
         let table_start = self.position();
         // It would be half of a small segment.
         crate::source::compress(&serde_json::to_vec(table).map_err(io::Error::other)?, None, &mut self.buffer)?;
@@ -81,7 +84,7 @@ impl Output {
         add_checksums(&mut trailer, &self.buffer);
         trailer.extend(table_start.to_le_bytes());
         trailer.extend(body_len.to_le_bytes());
-        trailer.extend(FORMAT_VERSION.to_le_bytes());
+        trailer.extend(u32::from(format).to_le_bytes());
         trailer.extend(crc32fast::hash(&trailer).to_le_bytes());
         trailer.extend(MAGIC);
         self.buffer.extend(trailer);

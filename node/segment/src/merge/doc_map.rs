@@ -1,5 +1,7 @@
 //! Where a merge puts each document.
 
+use skerry_mapping::SortKey;
+
 use crate::{LiveSegment, MAX_DOCS, Result, SegmentError};
 
 const DROPPED: u32 = u32::MAX;
@@ -8,6 +10,8 @@ const DROPPED: u32 = u32::MAX;
 #[derive(Debug)]
 pub struct DocMap {
     pub(super) inputs: Vec<Moves>,
+    /// Where the inputs do not simply follow each other: the input and the old number of each document.
+    pub(super) order: Option<Vec<(u32, u32)>>,
     max_doc: u32,
 }
 
@@ -20,11 +24,14 @@ pub(super) enum Moves {
 }
 
 impl DocMap {
-    pub(super) fn new(inputs: &[LiveSegment]) -> Result<Self> {
+    pub(super) fn new(inputs: &[LiveSegment], sort: &[SortKey]) -> Result<Self> {
         if inputs.iter().map(|input| u64::from(input.live.live_count())).sum::<u64>() > MAX_DOCS.into() {
             return Err(SegmentError::TooManyDocuments);
         }
-        let mut map = Self { inputs: Vec::new(), max_doc: 0 };
+        if !sort.is_empty() {
+            return Ok(Self::in_order(inputs, super::order::sorted(inputs, sort)?));
+        }
+        let mut map = Self { inputs: Vec::new(), order: None, max_doc: 0 };
         for LiveSegment { segment, live } in inputs {
             let first = map.max_doc;
             map.max_doc += live.live_count();
@@ -39,6 +46,12 @@ impl DocMap {
             map.inputs.push(Moves::Listed(list));
         }
         Ok(map)
+    }
+
+    fn in_order(inputs: &[LiveSegment], order: Vec<(u32, u32)>) -> Self {
+        let mut lists = Vec::from_iter(inputs.iter().map(|input| vec![DROPPED; input.segment.max_doc() as usize]));
+        (0..).zip(&order).for_each(|(new, &(input, doc))| lists[input as usize][doc as usize] = new);
+        Self { inputs: lists.into_iter().map(Moves::Listed).collect(), max_doc: order.len() as u32, order: Some(order) }
     }
 
     /// The new number of a document of the input at this place, unless it was deleted when the merge began.

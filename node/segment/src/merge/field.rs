@@ -2,9 +2,14 @@
 
 use skerry_mapping::FieldId;
 
-use super::{Merge, doc_map::Moves, for_each_value, postings::PostingsCopier};
+use super::{
+    Columns, Merge,
+    doc_map::Moves,
+    for_each_value,
+    postings::{PostingsCopier, Unordered},
+};
 use crate::{
-    Field, FieldKind, Result, WINDOW,
+    Field, FieldKind, Result,
     column::ColumnWriter,
     error::damaged,
     file::Output,
@@ -16,6 +21,7 @@ use crate::{
 
 /// The field in one input.
 struct Part<'a> {
+    input: usize,
     field: Field<'a>,
     moves: &'a Moves,
     /// The new ordinal of each term, where the column needs it.
@@ -27,53 +33,61 @@ impl Merge<'_> {
     pub(super) fn field(&self, out: &mut Output, id: FieldId) -> Result<Option<FieldEntry>> {
         let mut parts: Vec<Part> = self
             .inputs()
-            .filter_map(|(segment, moves)| Some(Part { field: segment.field(id)?, moves, ordinals: Vec::new() }))
+            .enumerate()
+            .filter_map(|(input, (segment, moves))| {
+                Some(Part { input, field: segment.field(id)?, moves, ordinals: Vec::new() })
+            })
             .collect();
         let Some(kind) = parts.first().map(|part| part.field.kind()) else { return Ok(None) };
         if parts.iter().any(|part| part.field.kind() != kind) {
             return Err(damaged(format!("segments disagree on the layout of field [{}]", id.0)));
         }
+        let fields = Vec::from_iter(self.inputs().map(|(segment, _)| segment.field(id)));
+        let columns = fields.iter().map(|field| field.map(Field::column).transpose()).collect::<Result<Vec<_>>>()?;
         let (terms, norms) = match kind {
-            FieldKind::Bytes => return self.bytes(out, id, &parts),
+            FieldKind::Bytes => return self.bytes(out, id, &fields, &columns),
             FieldKind::Number => (None, None),
             _ => self.terms(out, kind, &mut parts).map(|(terms, norms)| (Some(terms), norms))?,
         };
         let (mut column, mut empty_docs) = (ColumnWriter::new(out), 0);
-        for Part { field, moves, ordinals } in &parts {
-            let old = field.column()?;
-            match kind {
-                FieldKind::Text(_) => self.copy_column(&mut column, old, moves, |is_empty| {
-                    empty_docs += is_empty as u32;
-                    is_empty
-                }),
-                _ if kind.has_ordinals() => {
-                    self.copy_column(&mut column, old, moves, |own| ordinals[own as usize].into())
-                }
-                _ => self.copy_column(&mut column, old, moves, |value| value),
-            }?;
-        }
+        let mut ordinals = vec![Vec::new(); columns.len()];
+        parts.into_iter().for_each(|part| ordinals[part.input] = part.ordinals);
+        match kind {
+            FieldKind::Text(_) => self.copy_columns(&mut column, &columns, |_, is_empty| {
+                empty_docs += is_empty as u32;
+                is_empty
+            }),
+            _ if kind.has_ordinals() => {
+                self.copy_columns(&mut column, &columns, |input, own| ordinals[input][own as usize].into())
+            }
+            _ => self.copy_columns(&mut column, &columns, |_, value| value),
+        }?;
         let terms = terms.map(|terms| TermsEntry { empty_docs, ..terms });
         let column = column.finish()?;
         Ok((column.docs > 0).then_some(FieldEntry { id, kind, column, terms, norms, bytes: None }))
     }
 
-    fn bytes(&self, out: &mut Output, id: FieldId, parts: &[Part]) -> Result<Option<FieldEntry>> {
+    fn bytes(
+        &self,
+        out: &mut Output,
+        id: FieldId,
+        fields: &[Option<Field>],
+        columns: &Columns,
+    ) -> Result<Option<FieldEntry>> {
         // First the values, and in a second pass their new places.
         let start = out.position();
-        for Part { field, moves, .. } in parts {
-            self.each_span(*field, moves, |_, places| {
-                Ok(out.append(&field.read_bytes(places[0]..places[places.len() - 1])?)?)
-            })?;
-        }
+        self.each_document(columns, |input, _, places| {
+            fields[input]
+                .iter()
+                .try_for_each(|field| Ok(out.append(&field.read_bytes(places[0]..places[places.len() - 1])?)?))
+        })?;
         let bytes = Some(out.section_from(codec::BYTES, start));
         let (mut column, mut end) = (ColumnWriter::new(out), 0);
-        for Part { field, moves, .. } in parts {
-            self.each_span(*field, moves, |doc, places| {
-                places.iter().for_each(|place| column.push(doc, end + place - places[0]));
-                end += places[places.len() - 1] - places[0];
-                Ok(column.drain()?)
-            })?;
-        }
+        self.each_document(columns, |_, doc, places| {
+            places.iter().for_each(|place| column.push(doc, end + place - places[0]));
+            end += places[places.len() - 1] - places[0];
+            Ok(column.drain()?)
+        })?;
         let column = column.finish()?;
         Ok((column.docs > 0).then_some(FieldEntry {
             id,
@@ -83,18 +97,6 @@ impl Merge<'_> {
             norms: None,
             bytes,
         }))
-    }
-
-    /// Calls `visit` with the new number of each live document of a field of bytes, and the places of its values.
-    fn each_span(&self, field: Field, moves: &Moves, mut visit: impl FnMut(u32, &[u64]) -> Result<()>) -> Result<()> {
-        let (column, mut values, mut spans) = (field.column()?, Vec::new(), Vec::new());
-        for (window, block) in (0..column.windows()).filter_map(|window| Some((window, column.block(window)?))) {
-            self.check_cancelled()?;
-            block.decode(&mut values);
-            block.for_each(|slot, rows| spans.extend(moves.get(window * WINDOW + slot).map(|doc| (doc, rows))));
-            spans.drain(..).try_for_each(|(doc, rows)| visit(doc, &values[rows.start as usize..rows.end as usize]))?;
-        }
-        Ok(())
     }
 
     fn terms(&self, out: &mut Output, kind: FieldKind, parts: &mut [Part]) -> Result<(TermsEntry, Option<Section>)> {
@@ -134,13 +136,14 @@ impl Merge<'_> {
                 None => in_use.push(part.ordinals_in_use()?),
             }
         }
-        let mut union = Union::new(streams);
+        let (mut union, mut unordered) = (Union::new(streams), Unordered::default());
         while union.advance() {
             self.check_cancelled()?;
             let mut live = false;
             for &index in &union.current {
                 let stream = &union.streams[index];
                 match copiers.get_mut(index) {
+                    Some(copier) if self.map.order.is_some() => copier.copy(stream.value(), &mut unordered)?,
                     Some(copier) => copier.copy(stream.value(), writer)?,
                     None => live |= in_use[index][stream.term_ord() as usize],
                 }
@@ -148,6 +151,7 @@ impl Merge<'_> {
                     parts[index].ordinals.push(writer.next_ordinal());
                 }
             }
+            unordered.drain_into(writer);
             if live || writer.has_docs() {
                 writer.end_term(union.key())?;
             }

@@ -16,6 +16,52 @@ use crate::{
     varint,
 };
 
+/// What takes one term's postings.
+pub trait Sink {
+    fn add_doc(&mut self, doc: u32, freq: u32);
+    fn add_positions(&mut self, deltas: &[u32]);
+}
+
+impl Sink for TermsWriter<'_, '_> {
+    #[inline]
+    fn add_doc(&mut self, doc: u32, freq: u32) {
+        TermsWriter::add_doc(self, doc, freq);
+    }
+
+    #[inline]
+    fn add_positions(&mut self, deltas: &[u32]) {
+        TermsWriter::add_positions(self, deltas);
+    }
+}
+
+/// Postings that come out of order, each right before its own positions.
+#[derive(Default)]
+pub struct Unordered {
+    postings: Vec<(u32, u32, usize)>,
+    deltas: Vec<u32>,
+}
+
+impl Sink for Unordered {
+    fn add_doc(&mut self, doc: u32, freq: u32) {
+        self.postings.push((doc, freq, self.deltas.len()));
+    }
+
+    fn add_positions(&mut self, deltas: &[u32]) {
+        self.deltas.extend_from_slice(deltas);
+    }
+}
+
+impl Unordered {
+    pub fn drain_into(&mut self, writer: &mut TermsWriter) {
+        self.postings.sort_unstable_by_key(|posting| posting.0);
+        for (doc, freq, start) in self.postings.drain(..) {
+            writer.add_doc(doc, freq);
+            writer.add_positions(self.deltas.get(start..start + freq as usize).unwrap_or_default());
+        }
+        self.deltas.clear();
+    }
+}
+
 pub struct PostingsCopier<'a> {
     field: Field<'a>,
     moves: &'a Moves,
@@ -42,7 +88,7 @@ impl<'a> PostingsCopier<'a> {
         })
     }
 
-    pub fn copy(&mut self, term: &TermInfo, writer: &mut TermsWriter) -> Result<()> {
+    pub fn copy(&mut self, term: &TermInfo, writer: &mut impl Sink) -> Result<()> {
         let outside = || damaged("postings lie outside their section");
         let mut positions = self.positions.get(term.positions_range.clone()).ok_or_else(outside)?;
         // Most terms are rare and all in varints, which are read here: tantivy's readers are costly to set up.
@@ -85,7 +131,7 @@ impl<'a> PostingsCopier<'a> {
 }
 
 /// `freqs` and `deltas` are empty where the field does not keep them.
-fn write_block(writer: &mut TermsWriter, moves: &Moves, docs: &[u32], freqs: &[u32], deltas: &[u32]) {
+fn write_block(writer: &mut impl Sink, moves: &Moves, docs: &[u32], freqs: &[u32], deltas: &[u32]) {
     let postings = docs.iter().enumerate().map(|(index, &doc)| (doc, freqs.get(index).copied().unwrap_or(1)));
     if let Moves::Shifted(by) = moves {
         postings.for_each(|(doc, freq)| writer.add_doc(doc + by, freq));

@@ -6,7 +6,7 @@ use super::Merge;
 use crate::{
     Result,
     file::Output,
-    source::{Records, SAMPLE_LEN, SharedDictionary, SourceDictionary, SourceWriter, block_len},
+    source::{Record, Records, SAMPLE_LEN, SharedDictionary, SourceDictionary, SourceWriter, block_len},
     table::SourceSections,
 };
 
@@ -22,12 +22,18 @@ impl Merge<'_> {
         let main = uses.values().max_by_key(|(_, bytes)| *bytes).map(|(dictionary, _)| *dictionary);
         uses.retain(|_, (own, bytes)| *bytes >= KEEP_FROM || main.is_some_and(|main| Arc::ptr_eq(main, own)));
         // With enough source the writer trains a dictionary, and then blocks without one are worth redoing.
-        let keeps_plain = main.is_none() && plain < 2 * SAMPLE_LEN as u64;
+        let is_tight = self.style.packs_tightly;
+        let keeps_plain = is_tight || (main.is_none() && plain < 2 * SAMPLE_LEN as u64);
         let mut writer = match main {
+            _ if is_tight => SourceWriter::tight(),
             Some(main) => SourceWriter::with(Some(Arc::clone(main))),
             None => SourceWriter::sharing(SharedDictionary::default()),
         };
         let (start, mut block) = (out.position(), Vec::new());
+        if let Some(order) = &self.map.order {
+            self.reorder_source(order, &mut writer, out)?;
+            return Ok(writer.finish(out, start)?);
+        }
         for (segment, moves) in self.inputs() {
             let index = segment.source_index()?;
             let kept = Vec::from_iter(index.dictionaries.iter().filter(|own| uses.contains_key(&own.bytes[..])));
@@ -36,8 +42,12 @@ impl Merge<'_> {
                 let compressed = segment.file.read(place.bytes.clone())?;
                 let fits = place.dictionary.map_or(keeps_plain, |own| kept.iter().any(|kept| Arc::ptr_eq(kept, own)));
                 // Small blocks are joined, or one-document segments would stay badly compressed for ever.
-                let is_full = place.raw_len as usize >= block_len(place.dictionary.is_some()) / 2;
-                if fits && is_full && place.docs.clone().all(|doc| moves.get(doc).is_some()) {
+                let is_full = place.raw_len as usize >= block_len(place.dictionary.is_some(), is_tight) / 2;
+                if fits
+                    && is_full
+                    && segment.is_tight() == is_tight
+                    && place.docs.clone().all(|doc| moves.get(doc).is_some())
+                {
                     writer.copy_block(&mut out.buffer, &place, &compressed)?;
                 } else {
                     place.decompress(&compressed, &mut block)?;
@@ -50,9 +60,22 @@ impl Merge<'_> {
                     }
                 }
                 out.drain()?;
+                self.overseer.wrote(out.position());
             }
         }
         Ok(writer.finish(out, start)?)
+    }
+
+    fn reorder_source(&self, order: &[(u32, u32)], writer: &mut SourceWriter, out: &mut Output) -> Result<()> {
+        let mut readers = self.inputs().map(|(segment, _)| segment.documents()).collect::<Result<Vec<_>>>()?;
+        for &(input, doc) in order {
+            self.check_cancelled()?;
+            let stored = readers[input as usize].get(doc)?;
+            let routing = stored.routing.as_deref().map(str::as_bytes);
+            writer.add(&mut out.buffer, Record { id: stored.id.as_bytes(), routing, source: &stored.source })?;
+            out.drain()?;
+        }
+        Ok(())
     }
 
     /// Also gives how much source has no dictionary.

@@ -13,6 +13,7 @@ use zstd::zstd_safe::{self, CCtx, CDict, DCtx, DDict, zstd_sys};
 use crate::{Result, error::damaged};
 
 const LEVEL: i32 = 1;
+const TIGHT_LEVEL: i32 = 6;
 const DICTIONARY_LEN: usize = 32 << 10;
 /// How much source a dictionary is trained on.
 pub const SAMPLE_LEN: usize = 1 << 20;
@@ -106,16 +107,29 @@ impl SourceDictionary {
 
 /// Appends the compressed `block` to `out`.
 pub fn compress(block: &[u8], dictionary: Option<&SourceDictionary>, out: &mut Vec<u8>) -> io::Result<()> {
+    append(block, out, |context, tail| match dictionary {
+        Some(SourceDictionary { bytes, encoder, .. }) => {
+            context.compress_using_cdict(tail, block, encoder.get_or_init(|| CDict::create(bytes, LEVEL)))
+        }
+        None => context.compress(tail, block, LEVEL),
+    })
+}
+
+/// Likewise, in more time and less room.
+pub fn compress_tightly(block: &[u8], out: &mut Vec<u8>) -> io::Result<()> {
+    append(block, out, |context, tail| context.compress(tail, block, TIGHT_LEVEL))
+}
+
+fn append(
+    block: &[u8],
+    out: &mut Vec<u8>,
+    write: impl FnOnce(&mut CCtx<'static>, &mut io::Cursor<&mut Vec<u8>>) -> zstd_safe::SafeResult,
+) -> io::Result<()> {
     out.reserve(zstd_safe::compress_bound(block.len()));
     let end = out.len() as u64;
     let mut tail = io::Cursor::new(out);
     tail.set_position(end);
-    let written = COMPRESSOR.with_borrow_mut(|context| match dictionary {
-        Some(SourceDictionary { bytes, encoder, .. }) => {
-            context.compress_using_cdict(&mut tail, block, encoder.get_or_init(|| CDict::create(bytes, LEVEL)))
-        }
-        None => context.compress(&mut tail, block, LEVEL),
-    });
+    let written = COMPRESSOR.with_borrow_mut(|context| write(context, &mut tail));
     written.map(drop).map_err(|code| io::Error::other(zstd_safe::get_error_name(code)))
 }
 

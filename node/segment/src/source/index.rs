@@ -120,6 +120,10 @@ impl<B: AsRef<[u8]>> SourceIndex<B> {
         self.end.doc
     }
 
+    pub fn marks_bytes(&self) -> usize {
+        size_of_val(&self.marks[..])
+    }
+
     pub fn places(&self) -> impl Iterator<Item = Place<'_>> {
         let mut at = self.marks.first().copied().unwrap_or(self.end);
         std::iter::from_fn(move || {

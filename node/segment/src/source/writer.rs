@@ -3,7 +3,8 @@
 use std::{io, sync::Arc};
 
 use super::{
-    Place, Record, Records, SharedDictionary, SourceDictionary, SourceIndex, StoredDocument, dictionary::compress,
+    Place, Record, Records, SharedDictionary, SourceDictionary, SourceIndex, StoredDocument,
+    dictionary::{compress, compress_tightly},
 };
 use crate::{
     Result,
@@ -16,8 +17,12 @@ use crate::{
 const ADOPT_FROM: usize = 256 << 10;
 
 /// The length at which a block ends.
-pub fn block_len(has_dictionary: bool) -> usize {
-    if has_dictionary { 4 << 10 } else { 16 << 10 }
+pub fn block_len(has_dictionary: bool, is_tight: bool) -> usize {
+    match (has_dictionary, is_tight) {
+        (true, _) => 4 << 10,
+        (false, false) => 16 << 10,
+        (false, true) => 128 << 10,
+    }
 }
 
 /// Appends blocks to a vector that the caller owns, and keeps their index.
@@ -29,6 +34,7 @@ pub struct SourceWriter {
     /// Without it, the dictionary stays as it is.
     shared: Option<SharedDictionary>,
     raw_len: usize,
+    is_tight: bool,
 }
 
 #[derive(Clone, Default)]
@@ -44,13 +50,18 @@ impl SourceWriter {
         Self { shared: Some(shared), ..Self::default() }
     }
 
+    /// For `best_compression`, whose blocks are large enough to need no dictionary.
+    pub fn tight() -> Self {
+        Self { is_tight: true, ..Self::default() }
+    }
+
     pub fn with(dictionary: Option<Arc<SourceDictionary>>) -> Self {
         Self { dictionary, ..Self::default() }
     }
 
     /// Adds a document. After a failure it has not been added.
     pub fn add(&mut self, out: &mut Vec<u8>, record: Record) -> io::Result<()> {
-        if self.open.sources.len() + self.open.records.len() >= block_len(self.dictionary.is_some()) {
+        if self.open.sources.len() + self.open.records.len() >= block_len(self.dictionary.is_some(), self.is_tight) {
             self.end_block(out)?;
         }
         let OpenBlock { sources, records, docs } = &mut self.open;
@@ -88,15 +99,25 @@ impl SourceWriter {
 
     /// Writes the open block and the index. `out` holds the other blocks, from `start` on.
     pub fn finish(&self, out: &mut Output, start: u64) -> io::Result<SourceSections> {
-        let mut last =
-            Self { index: self.index.clone(), open: self.open.clone(), ..Self::with(self.dictionary.clone()) };
+        let mut last = Self {
+            index: self.index.clone(),
+            open: self.open.clone(),
+            is_tight: self.is_tight,
+            ..Self::with(self.dictionary.clone())
+        };
         last.end_block(&mut out.buffer)?;
         let (blocks, SourceIndex { entries, dictionaries, runs, .. }) =
             (out.section_from(codec::SOURCE_BLOCKS, start), last.index);
         let dictionaries =
             dictionaries.iter().map(|dictionary| out.section(codec::SOURCE_DICTIONARY, &dictionary.bytes));
         let dictionaries = dictionaries.collect::<io::Result<_>>()?;
-        Ok(SourceSections { blocks, index: out.section(codec::SOURCE_INDEX, &entries)?, dictionaries, runs })
+        Ok(SourceSections {
+            blocks,
+            index: out.section(codec::SOURCE_INDEX, &entries)?,
+            dictionaries,
+            runs,
+            is_tight: self.is_tight,
+        })
     }
 
     fn end_block(&mut self, out: &mut Vec<u8>) -> io::Result<()> {
@@ -107,7 +128,9 @@ impl SourceWriter {
         let (sources_len, start) = (block.len(), out.len());
         block.extend_from_slice(records);
         block.extend((records.len() as u32).to_le_bytes());
-        compress(block, self.dictionary.as_deref(), out).inspect_err(|_| block.truncate(sources_len))?;
+        let compressed =
+            if self.is_tight { compress_tightly(block, out) } else { compress(block, self.dictionary.as_deref(), out) };
+        compressed.inspect_err(|_| block.truncate(sources_len))?;
         self.index.push(std::mem::take(docs), out.len() - start, block.len() as u32, self.dictionary.as_ref())?;
         self.raw_len += block.len();
         if let Some(shared) = self.shared.as_ref().filter(|_| self.raw_len >= ADOPT_FROM) {

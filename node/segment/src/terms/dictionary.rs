@@ -155,6 +155,10 @@ impl Dictionary {
         Ok(())
     }
 
+    pub(crate) fn memory_bytes(&self) -> usize {
+        size_of::<Self>() + self.blocks.get().map_or(0, |blocks| blocks.keys.len() + size_of_val(&blocks.each[..]))
+    }
+
     fn in_block<T, E: From<io::Error>>(
         &self,
         blocks: &Blocks,

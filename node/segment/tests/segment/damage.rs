@@ -17,8 +17,15 @@ fn a_flipped_bit_is_found_by_reads_merges_and_verify() {
         let mut bytes = sound.to_vec();
         bytes[at] ^= 4;
         let open = || Opener::new().open(Arc::new(Bytes::from(bytes.clone())));
-        let merged =
-            |segment| merge(&[LiveSegment::new(segment)], &LocalFiles, &dir.path().join("m"), &AtomicBool::new(false));
+        let merged = |segment| {
+            merge(
+                &[LiveSegment::new(segment)],
+                &Default::default(),
+                &LocalFiles,
+                &dir.path().join("m"),
+                &AtomicBool::new(false),
+            )
+        };
         for outcome in [
             open().and_then(|segment| segment.verify()),
             open().and_then(|segment| model::check(&segment, &docs)),

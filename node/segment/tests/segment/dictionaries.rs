@@ -104,7 +104,7 @@ fn terms_are_found_by_text_ordinal_and_pattern() {
 fn sources_outlast_every_change_of_dictionary() {
     let (dir, shared, random) = (tempfile::tempdir().unwrap(), SharedDictionary::default(), &mut Random(1));
     let mut build = |shared: &SharedDictionary, count: u32| {
-        let (mut builder, mut sources) = (Builder::sharing(shared.clone()), Vec::new());
+        let (mut builder, mut sources) = (Builder::sharing(shared.clone(), Default::default()), Vec::new());
         for id in 0..count {
             let words = Vec::from_iter((0..40).map(|_| format!("\"word number {}\"", random.below(300))));
             sources.push(format!("{{\"words\": [{}]}}", words.join(", ")));
@@ -121,7 +121,7 @@ fn sources_outlast_every_change_of_dictionary() {
     let plain = [1200; 3].map(|count| build(&SharedDictionary::default(), count));
     for (name, parts) in [("mixed", &parts[..]), ("plain", &plain)] {
         let (path, inputs) = (dir.path().join(name), Vec::from_iter(parts.iter().map(|(part, _)| part.clone())));
-        merge(&inputs, &LocalFiles, &path, &AtomicBool::new(false)).unwrap();
+        merge(&inputs, &Default::default(), &LocalFiles, &path, &AtomicBool::new(false)).unwrap();
         let magic = [0x37, 0xa4, 0x30, 0xec];
         assert_eq!(
             std::fs::read(&path).unwrap().windows(4).filter(|bytes| *bytes == magic).count(),

@@ -35,7 +35,7 @@ fn bytes_keep_their_order_through_a_merge_with_deletes() {
     };
     let directory = tempfile::tempdir().unwrap();
     let path = directory.path().join("merged");
-    merge(&[input(0), input(1500)], &LocalFiles, &path, &AtomicBool::new(false)).unwrap();
+    merge(&[input(0), input(1500)], &Default::default(), &LocalFiles, &path, &AtomicBool::new(false)).unwrap();
     let merged = Opener::new().open_path(&LocalFiles, &path).unwrap();
     for (doc, serial) in (0..).zip((0..3000).filter(|serial| serial % 5 != 0)) {
         assert_eq!(read(&merged, doc), values_of(serial));

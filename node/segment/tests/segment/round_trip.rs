@@ -50,7 +50,7 @@ fn a_merge_keeps_the_live_documents_in_order() {
             inputs.push(part);
         }
         let path = dir.path().join(seed.to_string());
-        let map = merge(&inputs, &LocalFiles, &path, &AtomicBool::new(false)).unwrap();
+        let map = merge(&inputs, &Default::default(), &LocalFiles, &path, &AtomicBool::new(false)).unwrap();
         moves.into_iter().for_each(|(input, old, new)| assert_eq!(map.get(input, old), new));
         model::check(&Opener::new().open_path(&LocalFiles, &path).unwrap(), &kept).unwrap();
     }
@@ -65,7 +65,9 @@ fn a_merge_spills_large_sections_and_cleans_up() {
         builder.finish_document(&id.to_string(), None, b"{}").unwrap();
     }
     let inputs = [LiveSegment::new(Opener::new().open(std::sync::Arc::new(builder.finish().unwrap())).unwrap())];
-    let run = |name: &str, cancel| merge(&inputs, &LocalFiles, &dir.path().join(name), &AtomicBool::new(cancel));
+    let run = |name: &str, cancel| {
+        merge(&inputs, &Default::default(), &LocalFiles, &dir.path().join(name), &AtomicBool::new(cancel))
+    };
     assert!(matches!(run("cancelled", true), Err(SegmentError::Cancelled)));
     run("merged", false).unwrap();
     assert_eq!(LocalFiles.list(dir.path()).unwrap(), ["merged"]);
@@ -88,7 +90,7 @@ fn text_without_tokens_is_present_but_not_in_the_statistics() {
     let mut built = LiveSegment::new(Opener::new().open(std::sync::Arc::new(builder.finish().unwrap())).unwrap());
     built.live.delete(2);
     let path = dir.path().join("merged");
-    merge(std::slice::from_ref(&built), &LocalFiles, &path, &AtomicBool::new(false)).unwrap();
+    merge(std::slice::from_ref(&built), &Default::default(), &LocalFiles, &path, &AtomicBool::new(false)).unwrap();
     for segment in [built.segment, Opener::new().open_path(&LocalFiles, &path).unwrap()] {
         let field = segment.field(FieldId(0)).unwrap();
         assert_eq!((field.docs(), field.tokens()), (1, 1));

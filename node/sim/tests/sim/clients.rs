@@ -152,7 +152,7 @@ pub fn administer(world: &World, data_nodes: usize) {
                 Err(_) => create(&actions, "other", json!({"number_of_shards": 2})).await.map(drop)?,
             },
             (2, Some(copy)) => copy.flush().await?,
-            (3, Some(copy)) => copy.force_merge(Some(1)).await?,
+            (3, Some(copy)) => copy.force_merge(skerry_store::MergeGoal::Segments(1), Arc::default()).await?,
             (_, Some(copy)) if copy.shard().index == index.uuid => {
                 let (node, action) =
                     (actions.cluster().node().name.clone(), Order::Move { to_node: format!("node-{}", b % 5) });
@@ -193,7 +193,7 @@ pub fn read_index(world: &mut World, name: &str) -> Vec<(CopyContents, Option<u6
 
 fn read(copy: &LocalCopy) -> Result<BTreeMap<String, Document>, Error> {
     let mut documents = BTreeMap::new();
-    for part in copy.store().view().segments() {
+    for part in copy.store().view()?.segments() {
         for doc in (0..part.segment.max_doc()).filter(|doc| part.live.is_live(*doc)) {
             let (stored, numbers) = (part.segment.document(doc)?, part.segment.version(doc)?);
             let source: serde_json::Value = serde_json::from_slice(&stored.source).unwrap();

@@ -224,6 +224,10 @@ impl Machine {
         Some(Arc::clone(&self.process.as_ref()?.core.lock().as_ref()?.as_ref().ok()?.snapshots))
     }
 
+    pub fn rewrites(&self) -> Option<Arc<skerry_rewrite::Rewrites>> {
+        Some(Arc::clone(&self.process.as_ref()?.core.lock().as_ref()?.as_ref().ok()?.rewrites))
+    }
+
     /// As [`Machine::spawn`], for a request about snapshots.
     pub fn spawn_backup<F>(&self, work: impl FnOnce(Arc<Snapshots>) -> F) -> Option<tokio::task::JoinHandle<F::Output>>
     where

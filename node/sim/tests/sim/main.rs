@@ -8,6 +8,7 @@ mod clients;
 mod faults;
 mod machine;
 mod network;
+mod rewrites;
 mod scenarios;
 mod world;
 
@@ -153,7 +154,7 @@ fn prepare() {
 }
 
 /// Runs each seed, and fails with the list of those that failed.
-fn run_all(seeds: impl Iterator<Item = u64>) {
+fn run_all(seeds: impl Iterator<Item = u64>, simulate: fn(u64) -> Run) {
     let (mut failed, mut acknowledged, mut unknown, mut elections, mut restored) = (Vec::new(), 0, 0, 0, 0);
     for seed in seeds {
         match panic::catch_unwind(AssertUnwindSafe(|| simulate(seed))) {
@@ -175,8 +176,8 @@ fn run_all(seeds: impl Iterator<Item = u64>) {
 }
 
 /// `SKERRY_SEEDS` is one seed or a range such as `0..1000`.
-fn seeds() -> Range<u64> {
-    let Ok(given) = std::env::var("SKERRY_SEEDS") else { return 0..60 };
+fn seeds_or(default: Range<u64>) -> Range<u64> {
+    let Ok(given) = std::env::var("SKERRY_SEEDS") else { return default };
     match given.split_once("..") {
         Some((first, end)) => first.parse().unwrap()..end.parse().unwrap(),
         None => given.parse().map(|seed| seed..seed + 1).unwrap(),
@@ -186,12 +187,12 @@ fn seeds() -> Range<u64> {
 // Two tests, so that two cores share the seeds.
 #[test]
 fn even_seeds_keep_every_promise() {
-    run_all(seeds().filter(|seed| seed % 2 == 0));
+    run_all(seeds_or(0..60).filter(|seed| seed % 2 == 0), simulate);
 }
 
 #[test]
 fn odd_seeds_keep_every_promise() {
-    run_all(seeds().filter(|seed| seed % 2 == 1));
+    run_all(seeds_or(0..60).filter(|seed| seed % 2 == 1), simulate);
 }
 
 #[test]

@@ -43,6 +43,8 @@ const NODE_NAME: Setting<String> = Setting::new("node.name", "", name);
 const ROLES: Setting<BTreeSet<Role>> = Setting::new("node.roles", "", roles);
 const KEEP_ROLES: Setting<bool> = Setting::new("node.keep_roles_in_use", "false", settings::boolean);
 const PROCESSORS: Setting<f64> = Setting::new("node.processors", "", processors);
+const FORCE_MERGE_THREADS: Setting<u32> =
+    Setting::new("thread_pool.force_merge.size", "1", settings::integer::<1, 1024>);
 const STOP_DELAY: Setting<Duration> = Setting::new("node.stop_delay", "0", settings::duration);
 const CONF: Setting<String> = Setting::new("path.conf", "config", name);
 const DATA: Setting<String> = Setting::new("path.data", "data", name);
@@ -75,6 +77,7 @@ const OWN: &[&dyn Declared] = &[
     &ROLES,
     &KEEP_ROLES,
     &PROCESSORS,
+    &FORCE_MERGE_THREADS,
     &STOP_DELAY,
     &CONF,
     &DATA,
@@ -131,6 +134,7 @@ pub struct Config {
     /// The defaults that this node gives to cluster settings.
     pub cluster_settings: Settings,
     pub processors: usize,
+    pub force_merge_threads: usize,
     pub memory_lock: bool,
     pub write_buffer_bytes: u64,
     pub body_memory_bytes: u64,
@@ -208,6 +212,7 @@ impl Config {
             formats: Formats::RELEASED,
             leader_check: check(&LEADER_CHECK)?,
             follower_check: check(&FOLLOWER_CHECK)?,
+            force_merge_threads: FORCE_MERGE_THREADS.get(&given)? as usize,
             processors: PROCESSORS.given(&given)?.map_or_else(machine::processors, |count| count.ceil() as usize),
             keeps_roles_in_use: KEEP_ROLES.get(&given)?,
             memory_lock: MEMORY_LOCK.get(&given)?,

@@ -85,6 +85,10 @@ impl Lab {
         self.running[name].http.clone().unwrap()
     }
 
+    pub fn pid(&self, name: &str) -> u32 {
+        self.running[name].child.id()
+    }
+
     pub fn transport(&self, name: &str) -> String {
         self.running[name].transport.clone()
     }

@@ -38,6 +38,7 @@ async fn an_upgrade_can_go_back_until_it_is_final() {
     let (a, client) = start_new(&lab, "a", &lab.transport("b")).await;
     client.settled("green", 3).await;
     client.load("i", 10..20).await;
+    client.ok("POST /i/_flush", Value::Null).await;
     assert!(refusal_to_finalise(&client).await.contains("supports only format [1]; upgrade it first"));
     a.stop().await;
     lab.start("a", &[]).await.settled("green", 3).await;
@@ -58,6 +59,19 @@ async fn an_upgrade_can_go_back_until_it_is_final() {
     assert_eq!(client.ok(FINALIZE, Value::Null).await, json!({"acknowledged": true, "format": 2}));
     assert_eq!([&a, &b, &c].map(|node| node.core.cluster.transport().format()), [2; 3]);
     client.load("i", 20..30).await;
+    let sizes = client.get("/i/_upgrade?level=shards").await;
+    assert!(
+        sizes["size_to_upgrade_ancient_in_bytes"].as_u64() > Some(0)
+            && sizes["indices"]["i"]["shards"]["0"][2].is_object(),
+        "{sizes}"
+    );
+    client.ok("POST /i/_upgrade?only_ancient_segments=true", Value::Null).await;
+    assert_eq!(client.get("/i/_upgrade").await["size_to_upgrade_in_bytes"], 0);
+    let segments = client.get("/_cat/segments/i?format=json&h=version").await;
+    assert!(
+        segments.as_array().is_some_and(|all| all.len() >= 3 && all.iter().all(|one| one["version"] == "2")),
+        "{segments}"
+    );
     c.stop().await;
     let (code, said) = lab.exit("c", &[]).await;
     assert!(code == 65 && said.contains("has format [2], and this build supports only format [1]"), "{code}: {said}");

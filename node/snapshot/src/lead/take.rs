@@ -193,7 +193,11 @@ impl Taker<'_> {
     fn lists(&self, state: &ClusterState) -> (Contents, Definitions) {
         let result =
             |shard| state.backups.shards.get(&(self.id, shard)).map_or_else(jobs::no_primary, |it| (**it).clone());
-        let indices: Vec<_> = self.work.indices.iter().filter_map(|index| state.index(index.uuid).cloned()).collect();
+        let alone = |index: &Arc<skerry_state::Index>| match index.lineage {
+            None => Arc::clone(index),
+            Some(_) => Arc::new(skerry_state::Index { lineage: None, ..(**index).clone() }),
+        };
+        let indices: Vec<_> = self.work.indices.iter().filter_map(|index| state.index(index.uuid).map(alone)).collect();
         let contents = indices.iter().map(|index| (index.name.clone(), index.shard_ids().map(result).collect()));
         (contents.collect(), Definitions { indices, global: self.work.include_global_state.then(|| Global::of(state)) })
     }

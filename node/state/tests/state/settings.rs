@@ -26,7 +26,7 @@ fn assert_refused<T: std::fmt::Debug>(result: Result<T>, words: &str) {
 
 #[test]
 fn each_default_is_a_value_that_its_setting_takes() {
-    for setting in index_settings::ALL {
+    for setting in &index_settings::all() {
         index_settings(&json!({setting.name(): setting.default_text()})).unwrap();
     }
     for setting in cluster_settings::ALL {

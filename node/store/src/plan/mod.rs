@@ -165,7 +165,7 @@ impl<'a> Plan<'a> {
         let (source, parsed) = source.unzip();
         self.documents.extend(parsed);
         let routing = write.routing.as_deref().map(Cow::Borrowed).or_else(|| current.routing.clone().map(Cow::Owned));
-        self.operations.push(Operation { id: &write.id, routing, version, replaces, source });
+        self.operations.push(Operation { id: &write.id, routing, version, replaces, source, stamp: None });
         outcome(result, DocVersion { version, seq_no: self.first_seq_no + at as u64, primary_term: self.term }, None)
     }
 }

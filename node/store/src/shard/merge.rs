@@ -1,10 +1,16 @@
 //! Running merges, one at a time for a shard.
 
 use std::io::ErrorKind;
+use std::path::Path;
 use std::sync::Arc;
-use std::sync::atomic::Ordering::SeqCst;
+use std::sync::atomic::{
+    AtomicBool, AtomicU64,
+    Ordering::{Relaxed, SeqCst},
+};
 
-use skerry_segment::SegmentError;
+use serde::{Deserialize, Serialize};
+use skerry_base::activity::{Count, Work};
+use skerry_segment::{DocMap, LiveDocs, LiveSegment, Overseer, Segment, SegmentError, Style};
 
 use super::{Core, Shard};
 use crate::directory::Name;
@@ -13,37 +19,97 @@ use crate::parts::{Snapshot, view_of};
 use crate::segment_file::SegmentFile;
 use crate::{Result, StoreError};
 
+/// What a forced merge is to reach.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum MergeGoal {
+    /// Nothing left that the policy would merge.
+    Policy,
+    /// At most this many segments.
+    Segments(usize),
+    /// No segment with more deletes than the policy lets an expunge leave.
+    Expunge,
+    /// No segment of this [`Age`] or a greater one.
+    Upgrade(Age),
+}
+
+/// How far out of date a segment is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub enum Age {
+    Current,
+    /// Its codec is not the index's.
+    Outdated,
+    /// Its format is older than the cluster's.
+    Ancient,
+}
+
+/// Stops a forced merge, and tells how far it has come.
+#[derive(Debug, Default)]
+pub struct Steering {
+    pub stop: AtomicBool,
+    /// Of live documents in the inputs, and in those that are done.
+    pub total_bytes: AtomicU64,
+    pub done_bytes: AtomicU64,
+}
+
+struct Step<'a> {
+    closed: &'a AtomicBool,
+    steering: &'a Steering,
+    done_before: u64,
+    bytes: u64,
+}
+
+impl Overseer for Step<'_> {
+    #[inline]
+    fn is_cancelled(&self) -> bool {
+        self.closed.load(Relaxed) || self.steering.stop.load(Relaxed)
+    }
+
+    fn wrote(&self, bytes: u64) {
+        self.steering.done_bytes.store(self.done_before + bytes.min(self.bytes), Relaxed);
+    }
+}
+
+impl Age {
+    pub(crate) fn of(segment: &Segment, style: &Style) -> Self {
+        match (segment.format() < style.format, segment.is_tight() != style.packs_tightly) {
+            (true, _) => Self::Ancient,
+            (false, true) => Self::Outdated,
+            (false, false) => Self::Current,
+        }
+    }
+}
+
 impl Shard {
     /// Runs the merge that is most due. Returns false if none is, or if another is running.
     pub fn merge_once(&self) -> Result<bool> {
         self.0.call(|| {
             let Some(_merging) = self.0.merging.try_lock() else { return Ok(false) };
-            Ok(self.0.merge(|_| true, merge_policy::background)?.is_some())
+            let inputs = self.0.choose(MergeGoal::Policy, |_| true);
+            if inputs.is_empty() { Ok(false) } else { self.0.merge(&inputs, &Steering::default()).map(|_| true) }
         })
     }
 
-    /// Merges what has been written so far into at most `max_segments`. It neither refreshes nor flushes.
-    pub fn force_merge(&self, max_segments: usize) -> Result<()> {
+    /// Merges what has been written so far. It neither refreshes nor flushes. A step that is done stays done.
+    pub fn force_merge(&self, goal: MergeGoal, steering: &Steering) -> Result<()> {
         let core = &self.0;
         core.call(|| {
-            let _merging = core.merging.lock();
-            let ledger = core.ledger.lock();
+            let (_merging, upkeep, ledger) = (core.merging.lock(), core.upkeep.lock(), core.ledger.lock());
             let frozen = core.parts.lock().freeze();
             drop(ledger);
             // Later segments are left out, or steady writes would keep it going for ever.
-            let mut included: Vec<u64> = core.seal_all(frozen)?.iter().map(|snapshot| snapshot.file.number).collect();
-            while let Some(output) = core.merge(
-                |number| included.contains(&number),
-                |segments| merge_policy::forced(segments, max_segments.max(1)),
-            )? {
-                // Nor are deletes that arrive meanwhile a reason to go on.
-                included.push(output);
-                let left = core.parts.lock().segments().filter(|one| included.contains(&one.file.number)).count();
-                if left <= max_segments.max(1) {
-                    break;
+            let mut included = Vec::from_iter(core.seal_all(frozen)?.iter().map(|snapshot| snapshot.file.number));
+            drop(upkeep);
+            loop {
+                let inputs = core.choose(goal, |number| included.contains(&number));
+                if inputs.is_empty() {
+                    return Ok(());
                 }
+                core.check_room(live_bytes(&inputs))?;
+                let output = core.merge(&inputs, steering)?;
+                // Nor are deletes that arrive meanwhile a reason to go on.
+                let has_others = core.parts.lock().segments().any(|one| included.contains(&one.file.number));
+                included.extend((goal != MergeGoal::Expunge && has_others).then_some(output));
             }
-            Ok(())
         })
     }
 }
@@ -51,50 +117,103 @@ impl Shard {
 impl Core {
     /// Drops the segments that have no live document, and notes whether a merge is due.
     pub(super) fn review_segments(&self) {
+        let policy = self.config.lock().merge_policy;
         let mut parts = self.parts.lock();
         self.retention.lock().retired.extend(parts.drop_empty());
         let candidates: Vec<Candidate> = parts.segments().map(|snapshot| snapshot.candidate()).collect();
-        self.merge_due.store(!merge_policy::background(&candidates).is_empty(), SeqCst);
+        self.merge_due.store(!merge_policy::background(&candidates, &policy).is_empty(), SeqCst);
     }
 
-    /// Merges the segments that `policy` picks of the `included` ones, and returns the new one's number.
-    fn merge(
-        &self,
-        included: impl Fn(u64) -> bool,
-        policy: impl Fn(&[Candidate]) -> Vec<usize>,
-    ) -> Result<Option<u64>> {
-        self.review_segments();
-        let takes_part = |snapshot: &Snapshot| included(snapshot.file.number) && snapshot.live.live_count() > 0;
-        let segments: Vec<Snapshot> = self.parts.lock().segments().filter(takes_part).collect();
-        let chosen = policy(&segments.iter().map(Snapshot::candidate).collect::<Vec<_>>());
-        let inputs: Vec<Snapshot> =
-            (0..).zip(segments).filter(|(at, _)| chosen.contains(at)).map(|pair| pair.1).collect();
-        if inputs.is_empty() {
-            return Ok(None);
+    /// A segment in its index's order, in place of one that may not be. The caller holds `upkeep`.
+    pub(super) fn sorted(&self, snapshot: Snapshot) -> Result<Snapshot> {
+        if self.style().sort.is_empty() || snapshot.file.segment.is_sorted() {
+            return Ok(snapshot);
         }
-        let number = self.next_segment.fetch_add(1, SeqCst);
-        let (files, path) = (&*self.directory.files, self.directory.path(Name::Segment(number)));
-        let live: Vec<_> = inputs.iter().map(Snapshot::live_segment).collect();
-        let map = skerry_segment::merge(&live, files, &path, &self.closed).map_err(|error| match error {
-            SegmentError::Cancelled => StoreError::Closed,
-            SegmentError::Io(error) if error.kind() == ErrorKind::StorageFull => {
-                // It is due again when the segments next change.
-                self.merge_due.store(false, SeqCst);
-                StoreError::NoRoomToMerge
+        let inputs = std::slice::from_ref(&snapshot);
+        match self.write_merged(inputs, &Steering::default()) {
+            // A shard on a full disk must still serve.
+            Err(StoreError::NoRoomToMerge) => Ok(snapshot),
+            Err(error) => Err(error),
+            Ok((map, file)) => {
+                self.replace(inputs, &map, Arc::clone(&file));
+                Ok(Snapshot { live: LiveDocs::of(&file.segment), file })
             }
-            other => other.into(),
-        })?;
-        let output = Arc::new(SegmentFile::open(&self.directory, &self.stores.opener, number)?);
+        }
+    }
 
-        let _upkeep = self.upkeep.lock();
+    pub(crate) fn check_room(&self, needed: u64) -> Result<()> {
+        let available = self.directory.space()?.available;
+        if available < needed { Err(StoreError::TooLittleRoom { needed, available }) } else { Ok(()) }
+    }
+
+    /// Writes the live documents of `inputs` to `path`.
+    pub(crate) fn merge_to(
+        &self,
+        inputs: &[LiveSegment],
+        path: &Path,
+        steering: &Steering,
+        bytes: u64,
+    ) -> Result<DocMap> {
+        let step =
+            Step { closed: &self.closed, steering, done_before: steering.total_bytes.fetch_add(bytes, Relaxed), bytes };
+        let merged = skerry_segment::merge(inputs, &self.style(), &*self.directory.files, path, &step);
+        merged.inspect(|_| step.wrote(bytes)).map_err(|error| match error {
+            SegmentError::Cancelled if self.closed.load(SeqCst) => StoreError::Closed,
+            SegmentError::Cancelled => StoreError::Cancelled,
+            SegmentError::Io(error) if error.kind() == ErrorKind::StorageFull => StoreError::NoRoomToMerge,
+            other => other.into(),
+        })
+    }
+
+    /// The inputs of the next step towards `goal`, among the `included` segments.
+    fn choose(&self, goal: MergeGoal, included: impl Fn(u64) -> bool) -> Vec<Snapshot> {
+        self.review_segments();
+        let (style, policy) = (self.style(), self.config.lock().merge_policy);
+        // The next refresh takes those that are yet to be sorted.
+        let is_free = |snapshot: &Snapshot| style.sort.is_empty() || snapshot.file.segment.is_sorted();
+        let takes_part =
+            |snapshot: &Snapshot| included(snapshot.file.number) && snapshot.live.live_count() > 0 && is_free(snapshot);
+        let segments: Vec<Snapshot> = self.parts.lock().segments().filter(takes_part).collect();
+        let candidates = Vec::from_iter(segments.iter().map(Snapshot::candidate));
+        let chosen = match goal {
+            MergeGoal::Policy => merge_policy::background(&candidates, &policy),
+            MergeGoal::Segments(most) => merge_policy::forced(&candidates, most.max(1)),
+            MergeGoal::Expunge => merge_policy::deleted_over(&candidates, policy.expunge_percent, &policy),
+            MergeGoal::Upgrade(least) => {
+                let is_due = |one: &Snapshot| Age::of(&one.file.segment, &style) >= least.max(Age::Outdated);
+                segments.iter().position(is_due).into_iter().collect()
+            }
+        };
+        (0..).zip(segments).filter(|(at, _)| chosen.contains(at)).map(|pair| pair.1).collect()
+    }
+
+    /// Returns the new segment's number.
+    fn merge(&self, inputs: &[Snapshot], steering: &Steering) -> Result<u64> {
+        let _timing = self.meter.begin(Work::Merge, &[]);
+        // After a lack of room, it is due again when the segments next change.
+        let (map, output) = self.write_merged(inputs, steering).inspect_err(|_| self.merge_due.store(false, SeqCst))?;
+        let (number, _upkeep) = (output.number, self.upkeep.lock());
         self.change(|| {
-            self.parts.lock().merged(&inputs, &map, output);
-            self.retention.lock().retired.extend(inputs.iter().map(|input| input.file.number));
+            self.replace(inputs, &map, output);
             self.review_segments();
             self.show_merged();
             self.trim()
         })?;
-        Ok(Some(number))
+        self.meter.raise(Count::MergedDocs, map.max_doc().into());
+        self.meter.raise(Count::MergedBytes, inputs.iter().map(|input| input.file.segment.size_bytes()).sum());
+        Ok(number)
+    }
+
+    fn write_merged(&self, inputs: &[Snapshot], steering: &Steering) -> Result<(DocMap, Arc<SegmentFile>)> {
+        let (number, live) =
+            (self.next_segment.fetch_add(1, SeqCst), Vec::from_iter(inputs.iter().map(Snapshot::live_segment)));
+        let map = self.merge_to(&live, &self.directory.path(Name::Segment(number)), steering, live_bytes(inputs))?;
+        Ok((map, Arc::new(SegmentFile::open(&self.directory, &self.stores.opener, number)?)))
+    }
+
+    fn replace(&self, inputs: &[Snapshot], map: &DocMap, output: Arc<SegmentFile>) {
+        self.parts.lock().merged(inputs, map, output);
+        self.retention.lock().retired.extend(inputs.iter().map(|input| input.file.number));
     }
 
     /// Moves searches to the merged segment, unless that would show writes before their refresh, which will do it.
@@ -106,4 +225,8 @@ impl Core {
             refreshed.0 = view;
         }
     }
+}
+
+fn live_bytes(inputs: &[Snapshot]) -> u64 {
+    inputs.iter().map(|input| input.candidate().live_bytes()).sum()
 }

@@ -2,9 +2,12 @@
 //!
 //! Locks are taken in this order: `merging`, `upkeep`, `ledger`, a buffer's content, `parts`, and then any other.
 
+mod follow;
 mod merge;
 mod open;
 mod read;
+mod report;
+mod sleep;
 mod upkeep;
 mod write;
 
@@ -13,8 +16,9 @@ use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use parking_lot::{Mutex, RwLock};
+use skerry_base::{MergePolicy, activity::Meter};
 use skerry_mapping::{Limits, Mapping};
-use skerry_segment::{SharedDictionary, View};
+use skerry_segment::{SharedDictionary, Style, View};
 
 use crate::directory::Directory;
 use crate::ledger::Ledger;
@@ -22,6 +26,11 @@ use crate::log::Log;
 use crate::parts::Parts;
 use crate::retention::Retention;
 use crate::{Result, StoreError, Stores};
+
+pub(crate) use follow::Reader;
+pub use follow::{Change, Changes};
+pub use merge::{Age, MergeGoal, Steering};
+pub use report::{Detail, SegmentInfo};
 
 /// What a shard takes from its index.
 #[derive(Clone, Debug)]
@@ -33,6 +42,13 @@ pub struct ShardConfig {
     pub flush_threshold_bytes: u64,
     /// How long a deleted document's version is remembered.
     pub gc_deletes: Duration,
+    pub merge_policy: MergePolicy,
+    /// Its format is the node's to say.
+    pub style: Style,
+    /// No log is trimmed, since the shards of another index follow it.
+    pub keeps_log: bool,
+    /// It holds no segment open between searches.
+    pub is_frozen: bool,
 }
 
 impl ShardConfig {
@@ -58,6 +74,9 @@ pub(crate) struct Core {
     ledger: Mutex<Ledger>,
     parts: Mutex<Parts>,
     dictionary: SharedDictionary,
+    meter: Meter,
+    /// Set while it has let go of its segments. Only one who has `calls` to itself sets it.
+    asleep: Mutex<Option<Box<sleep::Asleep>>>,
     /// What searches see, and the last log entry in it.
     refreshed: Mutex<(View, u64)>,
     pub retention: Mutex<Retention>,
@@ -81,8 +100,14 @@ impl Shard {
     pub fn configure(&self, config: ShardConfig) {
         let mut current = self.0.config.lock();
         if config.mapping_version >= current.mapping_version {
+            self.0.merge_due.fetch_or(config.merge_policy != current.merge_policy, SeqCst);
             *current = config;
         }
+    }
+
+    /// Where its work is counted.
+    pub fn meter(&self) -> &Meter {
+        &self.0.meter
     }
 
     /// Refuses writes and appends of lower terms. Once it returns, none of them can still reach the log.
@@ -120,6 +145,11 @@ impl std::fmt::Debug for Shard {
 impl Core {
     /// Runs a call that [`Shard::close`] must wait for.
     pub fn call<T>(&self, call: impl FnOnce() -> Result<T>) -> Result<T> {
+        self.call_asleep(|| self.wake().and_then(|()| call()))
+    }
+
+    /// Likewise for a call that can do without the open segments.
+    pub fn call_asleep<T>(&self, call: impl FnOnce() -> Result<T>) -> Result<T> {
         let _running = self.calls.read_recursive();
         self.check()?;
         self.record(call())
@@ -154,6 +184,10 @@ impl Core {
                 self.failure.get_or_init(|| error.to_string());
             }
         })
+    }
+
+    fn style(&self) -> Style {
+        self.stores.style(&self.config.lock())
     }
 
     fn now(&self) -> i64 {

@@ -66,6 +66,8 @@ impl Shard {
             ledger: Mutex::new(ledger),
             parts: Mutex::new(parts),
             dictionary: Default::default(),
+            meter: Default::default(),
+            asleep: Mutex::default(),
             retention: Mutex::new(Retention::new(older, kept, retired)),
             refreshed: Mutex::default(),
             upkeep: Mutex::default(),
@@ -115,7 +117,7 @@ fn choose_commit(directory: &Directory, names: &[Name], index: u64) -> Result<(C
     Ok((commit, kept, older))
 }
 
-fn open_segments(stores: &Stores, directory: &Directory, commit: &Commit) -> Result<Parts> {
+pub(super) fn open_segments(stores: &Stores, directory: &Directory, commit: &Commit) -> Result<Parts> {
     let mut parts = Parts::default();
     for committed in &commit.segments {
         let file = SegmentFile::open(directory, &stores.opener, committed.number)?;

@@ -2,6 +2,7 @@
 
 use std::sync::atomic::Ordering::SeqCst;
 
+use skerry_base::activity::Work;
 use skerry_segment::View;
 
 use super::Shard;
@@ -11,21 +12,32 @@ use crate::{Document, Entries, History, Result, Stats};
 impl Shard {
     /// The document with this id: as last written if `realtime`, and otherwise as of the last refresh.
     pub fn get(&self, id: &str, realtime: bool) -> Result<Option<Document>> {
-        self.0.call(|| {
-            if realtime {
+        let started = self.0.stores.clock.now();
+        let found = self.0.call_asleep(|| {
+            if realtime && !self.0.is_asleep() {
                 let Some(located) = self.0.parts.lock().find(id)? else { return Ok(None) };
                 return Ok(Some(Document::new(located.stored()?, located.version()?, located.ignored()?)));
             }
-            let view = self.view();
+            let view = self.view()?;
             let Some((at, doc)) = view.find(id)? else { return Ok(None) };
             let segment = &view.segments()[at].segment;
             Ok(Some(Document::new(segment.document(doc)?, segment.version(doc)?, segment.ignored(doc)?)))
-        })
+        })?;
+        self.0.meter.note(if found.is_some() { Work::GetFound } else { Work::GetMissing }, 1, started.elapsed());
+        Ok(found)
     }
 
     /// The shard as of the last refresh. It stays readable after merges, and after the shard is closed.
-    pub fn view(&self) -> View {
-        self.0.refreshed.lock().0.clone()
+    ///
+    /// A frozen shard opens its segments for the caller alone.
+    pub fn view(&self) -> Result<View> {
+        self.open_view().map_or_else(|| self.0.call_asleep(|| self.0.view_of_commit()), Ok)
+    }
+
+    /// Likewise without waiting for the disk, or else `None`.
+    pub fn open_view(&self) -> Option<View> {
+        let asleep = self.0.asleep.lock();
+        asleep.is_none().then(|| self.0.refreshed.lock().0.clone())
     }
 
     /// The last log entry that [`Shard::view`] shows.
@@ -37,7 +49,7 @@ impl Shard {
     ///
     /// `None` means that entry `from` was trimmed.
     pub fn read_log(&self, from: u64, max_bytes: u64) -> Result<Option<Entries>> {
-        self.0.call(|| self.0.log.read(from, max_bytes))
+        self.0.call_asleep(|| self.0.log.read(from, max_bytes))
     }
 
     /// Checks every checksum of every segment. Reads check only what they touch.
@@ -75,21 +87,23 @@ impl Shard {
 
     /// The shard in numbers.
     pub fn stats(&self) -> Stats {
-        let (core, view) = (&self.0, self.view());
+        let (core, contents) = (&self.0, self.0.contents());
         let (mut files, committed) = {
             let retention = core.retention.lock();
             (retention.files(), retention.newest.index)
         };
+        let mut open = 0;
         for snapshot in core.parts.lock().segments() {
             files.insert(Name::Segment(snapshot.file.number), snapshot.file.segment.size_bytes());
+            open += 1;
         }
         let (translog_operations, translog_bytes) = core.log.size_after(0);
         let (uncommitted_operations, uncommitted_bytes) = core.log.size_after(committed);
         Stats {
-            docs: view.live_count(),
-            deleted: view.deleted_count(),
+            docs: contents.docs,
+            deleted: contents.deleted,
             store_bytes: files.values().sum(),
-            segments: view.segments().len() as u64,
+            segments: contents.segments.max(open),
             translog_operations,
             translog_bytes,
             uncommitted_operations,

@@ -4,9 +4,10 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::SeqCst;
 
 use parking_lot::RwLockUpgradableReadGuard;
+use skerry_base::activity::Work;
 use skerry_segment::LiveDocs;
 
-use super::{Core, Shard};
+use super::{Core, Shard, ShardConfig};
 use crate::buffer::{Buffer, Content};
 use crate::commit::{Commit, CommittedSegment};
 use crate::directory::Name;
@@ -26,7 +27,8 @@ impl Shard {
         if core.closed.load(SeqCst) {
             return Needs::default();
         }
-        let (threshold, last) = (core.config.lock().flush_threshold_bytes, self.last_index());
+        let (ShardConfig { flush_threshold_bytes: threshold, keeps_log, is_frozen, .. }, last) =
+            (core.config.lock().clone(), self.last_index());
         let is_idle = core.now().saturating_sub(core.last_write_millis.load(SeqCst)) >= IDLE_MILLIS;
         let retention = core.retention.lock();
         let (committed, replaced) = (retention.newest.index, retention.replaced_bytes());
@@ -37,8 +39,9 @@ impl Shard {
         Needs {
             refresh: self.refreshed_index() < last,
             flush: surplus > 0 && (surplus >= threshold || is_idle),
-            merge: core.merge_due.load(SeqCst) && !core.merging.is_locked(),
-            trim: has_unused || core.log.can_trim(log_start),
+            merge: core.merge_due.load(SeqCst) && !core.merging.is_locked() && !is_frozen,
+            trim: has_unused || (!keeps_log && core.log.can_trim(log_start)),
+            freeze_or_thaw: is_frozen != core.is_asleep(),
         }
     }
 
@@ -57,20 +60,23 @@ impl Shard {
 
     /// Lets searches see every write that has returned.
     pub fn refresh(&self) -> Result<()> {
-        self.0.call(|| self.0.refresh())
+        self.0.call_asleep(|| if self.0.is_asleep() { Ok(()) } else { self.0.refresh() })
     }
 
     /// Commits every write that has returned, so that an open need not replay it, and trims. It does not refresh.
     pub fn flush(&self) -> Result<()> {
-        self.0.call(|| {
-            let _upkeep = self.0.upkeep.lock();
+        self.0.call_asleep(|| {
+            let (_upkeep, _timing) = (self.0.upkeep.lock(), self.0.meter.begin(Work::Flush, &[]));
+            if self.0.is_asleep() {
+                return Ok(());
+            }
             self.0.change(|| self.0.commit().and_then(|()| self.0.trim()))
         })
     }
 
     /// Removes the commits, segments and log files that nothing needs.
     pub fn trim(&self) -> Result<()> {
-        self.0.call(|| {
+        self.0.call_asleep(|| {
             let _upkeep = self.0.upkeep.lock();
             self.0.change(|| self.0.trim())
         })
@@ -79,7 +85,7 @@ impl Shard {
 
 impl Core {
     pub(super) fn refresh(&self) -> Result<()> {
-        let _upkeep = self.upkeep.lock();
+        let (_upkeep, _timing) = (self.upkeep.lock(), self.meter.begin(Work::Refresh, &[]));
         let mut ledger = self.ledger.lock();
         self.check()?;
         ledger.forget_old_deletes(self.config.lock().oldest_delete(self.now()));
@@ -87,6 +93,7 @@ impl Core {
         drop(ledger);
         let view = view_of(self.seal_all(frozen)?);
         let mapping = Arc::clone(&self.config.lock().mapping);
+        let _warming = (!mapping.eager_ordinals().is_empty()).then(|| self.meter.begin(Work::Warm, &[]));
         mapping.eager_ordinals().iter().try_for_each(|&field| view.ordinals(field).map(drop))?;
         let _previous = std::mem::replace(&mut *self.refreshed.lock(), (view, index));
         Ok(())
@@ -110,7 +117,7 @@ impl Core {
         Ok(file)
     }
 
-    /// The segments of frozen parts, without those that have no live document.
+    /// The segments of frozen parts, without those that have no live document. The caller holds `upkeep`.
     pub(super) fn seal_all(&self, frozen: Vec<(Body, LiveDocs)>) -> Result<Vec<Snapshot>> {
         let mut segments = Vec::new();
         for (body, live) in frozen {
@@ -118,7 +125,9 @@ impl Core {
                 Body::Buffer(buffer) => self.seal(&buffer)?,
                 Body::Segment(file) => file,
             };
-            segments.extend((live.live_count() > 0).then_some(Snapshot { file, live }));
+            if live.live_count() > 0 {
+                segments.push(self.sorted(Snapshot { file, live })?);
+            }
         }
         self.review_segments();
         Ok(segments)
@@ -165,6 +174,6 @@ impl Core {
             self.directory.sync()?;
         }
         segments.into_iter().try_for_each(|name| self.directory.remove(name))?;
-        Ok(self.log.trim(log_start)?)
+        if self.config.lock().keeps_log { Ok(()) } else { Ok(self.log.trim(log_start)?) }
     }
 }

@@ -5,10 +5,12 @@
 
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::{Arc, Weak};
+use std::time::Duration;
 
 use parking_lot::{MutexGuard, RwLockUpgradableReadGuard, RwLockWriteGuard};
+use skerry_base::activity::{Count, Work};
 use skerry_mapping::{Origin, Parsed, Parser};
-use skerry_segment::LiveDocs;
+use skerry_segment::{Builder, LiveDocs};
 
 use super::{Core, Shard};
 use crate::buffer::{BYTES_PER_ID, Buffer, Content};
@@ -29,6 +31,11 @@ impl Shard {
         Ok(written)
     }
 
+    /// Whether a batch has been written here, so that [`Shard::write`] would only give its results again.
+    pub fn has_written(&self, batch: BatchId) -> Result<bool> {
+        self.0.call_asleep(|| Ok(self.0.ledger.lock().results_of(batch)?.is_some()))
+    }
+
     /// Logs and applies a primary's entries, which must follow the last one here. See [`Shard::sync`].
     pub fn append(&self, sender_term: u64, entries: &Entries) -> Result<()> {
         self.0.call(|| self.0.take_entries(entries, Some(sender_term)))?;
@@ -38,13 +45,13 @@ impl Shard {
 
     /// Returns once every entry up to `index` is durable. Concurrent callers share one fsync.
     pub fn sync(&self, index: u64) -> Result<()> {
-        self.0.call(|| self.0.log.sync(index))
+        self.0.call_asleep(|| self.0.log.sync(index))
     }
 }
 
 impl Core {
     fn write(self: &Arc<Self>, term: u64, batch: Option<BatchId>, writes: &[Write]) -> Result<Written> {
-        let config = self.config.lock().clone();
+        let (config, started) = (self.config.lock().clone(), self.stores.clock.now());
         let check = |query: &[u8]| self.stores.check_query(&config.mapping, query);
         let mut parser = Parser::new(&config.mapping, config.limits).checking_queries(&check);
         let prepared: Vec<_> = writes.iter().map(|write| prepare(write, &mut parser)).collect();
@@ -70,15 +77,29 @@ impl Core {
             if let Some(update) = parser.take_update() {
                 return Ok(Written::NeedsMapping(update));
             }
+            let failed = results.iter().filter(|result| result.is_err()).count();
+            self.meter.raise(Count::FailedWrites, failed as u64);
+            self.meter.raise(Count::Noops, (results.len() - failed - plan.operations.len()) as u64);
             (results, batch)
         };
         let record = batch.map(|batch| (batch, results::encode(&results)));
         let batch = record.as_ref().map(|(batch, results)| (*batch, results.as_slice()));
         let mapping_version = if plan.documents.is_empty() { 0 } else { config.mapping_version };
-        let entry = Entry { index, term, mapping_version, millis, first_seq_no, batch, operations: plan.operations };
+        let entry = Entry {
+            index,
+            term,
+            mapping_version,
+            millis,
+            first_seq_no,
+            batch,
+            operations: plan.operations,
+            followed: None,
+        };
         let (header, bytes) = entry.encode();
         self.change(|| self.log.append([&header], &bytes))?;
-        self.apply(ledger, &[entry], &mut parser, &plan.documents)?;
+        let entries = [entry];
+        self.apply(ledger, &entries, &mut parser, &plan.documents)?;
+        self.note(&entries, plan.documents.len(), started.elapsed());
         Ok(Written::Logged { index, results })
     }
 
@@ -92,6 +113,7 @@ impl Core {
 
     /// Applies entries, and first logs them if they have a sender.
     fn take_entries(self: &Arc<Self>, entries: &Entries, sender_term: Option<u64>) -> Result<()> {
+        let started = self.stores.clock.now();
         sender_term.map(|term| self.accept_term(term)).transpose()?;
         let refuse = |reason: &str| StoreError::BadTransfer(format!("log entries from [{}] {reason}", entries.first));
         let checked = entry::split(entries.first, &entries.bytes)
@@ -125,16 +147,30 @@ impl Core {
             }
             self.change(|| self.log.append(checked.iter().map(|(header, _)| header), &entries.bytes))?;
         }
-        self.apply(ledger, &decoded, &mut parser, &documents)
+        self.apply(ledger, &decoded, &mut parser, &documents)?;
+        if sender_term.is_some() {
+            self.note(&decoded, documents.len(), started.elapsed());
+        }
+        Ok(())
     }
 
-    fn accept_term(&self, term: u64) -> Result<()> {
+    /// Counts the operations of `entries`, which share the time alike.
+    fn note(&self, entries: &[Entry], indexed: usize, time: Duration) {
+        let all: usize = entries.iter().map(|entry| entry.operations.len()).sum();
+        for (work, count) in
+            [(Work::Index, indexed), (Work::Delete, all - indexed)].into_iter().filter(|(_, count)| *count > 0)
+        {
+            self.meter.note(work, count as u64, time.mul_f64(count as f64 / all as f64));
+        }
+    }
+
+    pub(super) fn accept_term(&self, term: u64) -> Result<()> {
         let current = self.term.fetch_max(term, SeqCst);
         if term < current { Err(StoreError::StaleTerm { term, current }) } else { Ok(()) }
     }
 
     /// Applies logged entries, and leaves the ordered section before it indexes their documents.
-    fn apply(
+    pub(super) fn apply(
         self: &Arc<Self>,
         mut ledger: MutexGuard<Ledger>,
         entries: &[Entry],
@@ -184,8 +220,9 @@ impl Core {
         }
         let number = self.next_segment.fetch_add(1, SeqCst);
         let lease = |buffer: &Weak<Buffer>| self.stores.lease(Arc::downgrade(self), buffer.clone());
-        let buffer: &Arc<Buffer> =
-            fresh.insert(Arc::new_cyclic(|buffer| Buffer::new(number, lease(buffer), self.dictionary.clone())));
+        let buffer: &Arc<Buffer> = fresh.insert(Arc::new_cyclic(|buffer| {
+            Buffer::new(number, lease(buffer), Builder::sharing(self.dictionary.clone(), self.style()))
+        }));
         let content = buffer.content.write();
         self.parts.lock().push(Body::Buffer(Arc::clone(buffer)), LiveDocs::all(0));
         (buffer, content)

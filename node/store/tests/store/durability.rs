@@ -64,7 +64,7 @@ fn a_merge_with_no_room_leaves_the_shard_working() {
         shard.refresh().unwrap();
     }
     node.disk.set_fault(Some(Fault::Full));
-    assert!(matches!(shard.force_merge(1), Err(StoreError::NoRoomToMerge)));
+    assert!(matches!(crate::merge(&shard, 1), Err(StoreError::NoRoomToMerge | StoreError::TooLittleRoom { .. })));
     assert_eq!(refreshed(&shard).len(), 2);
 }
 

@@ -104,6 +104,17 @@ fn config() -> ShardConfig {
         limits: Limits::default(),
         flush_threshold_bytes: 1 << 20,
         gc_deletes: std::time::Duration::from_secs(60),
+        merge_policy: skerry_base::MergePolicy {
+            max_bytes: 5 << 30,
+            per_tier: 10,
+            at_once: 10,
+            floor_bytes: 256 << 10,
+            deleted_percent: 20.0,
+            expunge_percent: 10.0,
+        },
+        style: skerry_store::Style::default(),
+        keeps_log: false,
+        is_frozen: false,
     }
 }
 
@@ -174,9 +185,13 @@ fn nested_numbers(part: &LiveSegment, doc: u32) -> Vec<i64> {
     (first..doc).flat_map(|kid| field.column().unwrap().values(kid)).map(decode_i64).collect()
 }
 
+fn merge(shard: &Shard, most: usize) -> skerry_store::Result<()> {
+    shard.force_merge(skerry_store::MergeGoal::Segments(most), &Default::default())
+}
+
 fn refreshed(shard: &Shard) -> BTreeMap<String, Document> {
     shard.refresh().unwrap();
-    documents(&shard.view())
+    documents(&shard.view().unwrap())
 }
 
 /// Sends a replica the entries that it lacks.

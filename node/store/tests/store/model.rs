@@ -46,7 +46,7 @@ impl Copy {
     }
 
     fn check(&self) {
-        let (view, shown) = (self.shard.view(), &self.states[self.shard.refreshed_index() as usize].documents);
+        let (view, shown) = (self.shard.view().unwrap(), &self.states[self.shard.refreshed_index() as usize].documents);
         assert_eq!(&documents(&view), shown);
         // A source has one brace for itself and one for each nested document, so none of those has outlived its root.
         let braces = shown.values().flat_map(|document| &document.source[..]).filter(|byte| **byte == b'{');
@@ -73,7 +73,7 @@ impl Copy {
             0..=2 => self.shard.refresh(),
             3 => self.shard.flush(),
             4 => self.shard.merge_once().map(drop),
-            5 => self.shard.force_merge(1 + random.below(3) as usize),
+            5 => crate::merge(&self.shard, 1 + random.below(3) as usize),
             6 => self.shard.trim(),
             _ => self.shard.sync(self.shard.last_index()),
         }

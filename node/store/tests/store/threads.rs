@@ -40,7 +40,7 @@ fn nothing_is_lost_and_every_view_is_a_point_in_the_log() {
     };
     let merge = || {
         shard.merge_once().unwrap();
-        shard.force_merge(2).unwrap();
+        crate::merge(&shard, 2).unwrap();
     };
     let flush = || {
         catch_up(&shard, &replica, 1);
@@ -78,7 +78,7 @@ fn close_waits_for_running_calls() {
         let work = || {
             let step = |n: u64| {
                 shard.write(1, None, &[index(&(n % 50).to_string(), "{}")])?;
-                shard.force_merge(1).and_then(|()| shard.flush())
+                crate::merge(&shard, 1).and_then(|()| shard.flush())
             };
             (0..).find_map(|n| step(n).err()).unwrap()
         };

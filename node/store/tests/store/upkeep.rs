@@ -16,7 +16,7 @@ fn only_what_others_need_stays_on_disk() {
     }
     shard.set_retention(1, Some(1));
     let pinned = shard.pin_safe_commit();
-    shard.force_merge(1).unwrap();
+    crate::merge(&shard, 1).unwrap();
     shard.set_retention(2, Some(1));
     shard.flush().unwrap();
     assert_eq!(node.files(), ["commit-2", "commit-4", "log-1", "log-2", "log-3", "segment-1", "segment-3"]);
@@ -71,7 +71,7 @@ fn background_merges_bound_segments_and_deletes() {
         assert!(settle().segments <= 10);
     }
     assert!(!shard.merge_once().unwrap());
-    shard.force_merge(1).unwrap();
+    crate::merge(&shard, 1).unwrap();
     write_range(&shard, 0..10);
     assert_eq!(settle().deleted, 10);
     write_range(&shard, 10..40);

@@ -43,7 +43,7 @@
 - {send: POST /logs-1/_forcemerge?max_num_segments=0, status: 400}
 - send: GET /logs-1/_stats/segments,translog?level=cluster
   reply: {_all: {total: {docs: $absent, segments: {count: 1}, translog: {uncommitted_operations: 0}}}, indices: $absent}
-- {send: GET /_stats/fielddata, status: 400, error: not supported}
+- {send: GET /_stats/bulk, status: 400, error: not supported}
 - {send: GET /_stats/doc, status: 400, error: "did you mean [docs]"}
 - {send: GET /logs-2/_recovery, reply: {logs-2: {shards: [{type: EMPTY_STORE, stage: DONE, target: {name: a}}]}}}
 - {send: GET /logs-1/_recovery?active_only, text: "{}"}

@@ -6,7 +6,7 @@
 
 # Parameters
 - {send: GET /_search?szie=1, status: 400, error: "unrecognized parameter: [szie] -> did you mean [size]?"}
-- {send: GET /_search?stats=mine, status: 400, error: "the parameter [stats] is not supported"}
+- {send: GET /_search?min_compatible_shard_node=8.0.0, status: 400, error: "the parameter [min_compatible_shard_node] is not supported"}
 - {send: GET /_search?force_synthetic_source=true, status: 400, error: "[force_synthetic_source] with the value [true] is not supported"}
 - {send: GET /_search?force_synthetic_source=false}
 - {send: GET /_search?size=many, status: 400, error: "[many] for parameter [size]"}

@@ -1,0 +1,260 @@
+//! The figures of some copies, summed and under Elasticsearch's names.
+
+use std::{collections::BTreeMap, time::Duration};
+
+use serde_json::{Value, json};
+use skerry_actions::errands::Examined;
+use skerry_base::{
+    activity::{Activity, Count, Timed, Work},
+    pattern,
+};
+use skerry_mapping::{Field, FieldType};
+use skerry_state::Index;
+use skerry_store::{FieldUsage, Memory, Stats};
+
+use crate::common::Human;
+
+pub(super) const METRICS: [&str; 16] = [
+    "docs",
+    "store",
+    "indexing",
+    "get",
+    "search",
+    "merge",
+    "refresh",
+    "flush",
+    "warmer",
+    "query_cache",
+    "fielddata",
+    "completion",
+    "segments",
+    "translog",
+    "request_cache",
+    "recovery",
+];
+
+/// What a request wants to see.
+pub(super) struct Wanted {
+    pub metrics: Vec<&'static str>,
+    pub human: Human,
+    pub completion_fields: Vec<String>,
+    pub fielddata_fields: Vec<String>,
+    pub groups: Vec<String>,
+    pub file_sizes: bool,
+    pub unloaded_segments: bool,
+}
+
+#[derive(Default)]
+pub(super) struct Sum {
+    copies: Vec<Stats>,
+    activity: Activity,
+    memory: Memory,
+    fields: FieldUsage,
+    /// The bytes of sources, ids and versions.
+    others: [u64; 3],
+    fielddata: BTreeMap<String, u64>,
+    completion: BTreeMap<String, u64>,
+    throttled: Duration,
+    views: u64,
+    /// Recoveries that run.
+    pub sending: usize,
+    pub receiving: usize,
+}
+
+fn is_completion(field: &Field) -> bool {
+    matches!(field.kind, FieldType::Completion(_))
+}
+
+impl Sum {
+    pub fn has_completions(index: &Index) -> bool {
+        index.mapping.fields().into_iter().any(is_completion)
+    }
+
+    pub fn add(&mut self, index: &Index, Examined { detail, throttled, views }: &Examined, wanted: &Wanted) {
+        let is_loaded = !index.is_closed && !index.settings.storage.is_frozen;
+        let segments = if is_loaded || wanted.unloaded_segments { detail.stats.segments } else { 0 };
+        self.copies.push(Stats { segments, ..detail.stats });
+        self.activity.add(&detail.activity);
+        self.memory += detail.memory;
+        (self.throttled, self.views) = (self.throttled + *throttled, self.views + views);
+        let usage = &detail.usage;
+        usage.fields.values().for_each(|field| self.fields += *field);
+        self.others
+            .iter_mut()
+            .zip([usage.source, usage.ids, usage.versions.iter().sum()])
+            .for_each(|(own, more)| *own += more);
+        if detail.fielddata_bytes.is_empty() && usage.fields.is_empty() {
+            return;
+        }
+        for field in index.mapping.fields() {
+            if let Some(bytes) = detail.fielddata_bytes.get(&field.id) {
+                *self.fielddata.entry(field.name.clone()).or_default() += bytes;
+            }
+            if let Some(usage) = usage.fields.get(&field.id).filter(|_| is_completion(field)) {
+                *self.completion.entry(field.name.clone()).or_default() += usage.total();
+            }
+        }
+    }
+
+    pub fn to_json(&self, wanted: &Wanted) -> Value {
+        let part =
+            |metric: &&'static str| (if *metric == "merge" { "merges" } else { metric }, self.part(metric, wanted));
+        Value::Object(
+            wanted
+                .metrics
+                .iter()
+                .filter(|_| !self.copies.is_empty())
+                .map(part)
+                .map(|(name, part)| (name.to_owned(), part))
+                .collect(),
+        )
+    }
+
+    fn total(&self, figure: fn(&Stats) -> u64) -> u64 {
+        self.copies.iter().map(figure).sum()
+    }
+
+    fn part(&self, metric: &str, wanted: &Wanted) -> Value {
+        let (human, mut json) = (wanted.human, json!({}));
+        let (of, count, part) = (|work| self.activity.of(work), |count| self.activity.count(count), &mut json);
+        let plain = |part: &mut Value, work| {
+            part["total"] = of(work).total.into();
+            human.time(part, "total_time", of(work).time());
+        };
+        match metric {
+            "docs" => {
+                *part = json!({ "count": self.total(|stats| stats.docs), "deleted": self.total(|stats| stats.deleted) })
+            }
+            "store" => {
+                human.size(part, "size", self.total(|stats| stats.store_bytes));
+                human.size(part, "total_data_set_size", self.total(|stats| stats.store_bytes));
+            }
+            "indexing" => {
+                for (name, work) in [("index", Work::Index), ("delete", Work::Delete)] {
+                    part[format!("{name}_total")] = of(work).total.into();
+                    human.time(part, &format!("{name}_time"), of(work).time());
+                }
+                part["index_failed"] = count(Count::FailedWrites).into();
+                part["noop_update_total"] = count(Count::Noops).into();
+            }
+            "get" => {
+                let (found, missing) = (of(Work::GetFound), of(Work::GetMissing));
+                part["total"] = (found.total + missing.total).into();
+                human.time(part, "time", found.time() + missing.time());
+                for (name, timed) in [("exists", found), ("missing", missing)] {
+                    part[format!("{name}_total")] = timed.total.into();
+                    human.time(part, &format!("{name}_time"), timed.time());
+                }
+            }
+            "search" => {
+                *part = phases(
+                    human,
+                    &[("query", of(Work::Query)), ("fetch", of(Work::Fetch)), ("scroll", of(Work::Scroll))],
+                );
+                part["open_contexts"] = self.views.into();
+                for (name, [query, fetch]) in picked(&self.activity.groups, &wanted.groups) {
+                    part["groups"][name] = phases(human, &[("query", *query), ("fetch", *fetch)]);
+                }
+            }
+            "merge" => {
+                part["current"] = of(Work::Merge).current.into();
+                plain(part, Work::Merge);
+                part["total_docs"] = count(Count::MergedDocs).into();
+                human.size(part, "total_size", count(Count::MergedBytes));
+            }
+            "refresh" => plain(part, Work::Refresh),
+            "flush" => {
+                plain(part, Work::Flush);
+                part["periodic"] = count(Count::PeriodicFlushes).into();
+            }
+            "warmer" => {
+                part["current"] = of(Work::Warm).current.into();
+                plain(part, Work::Warm);
+            }
+            "query_cache" => {
+                let (hits, misses) = (count(Count::FilterHits), count(Count::FilterMisses));
+                *part = json!({
+                    "total_count": hits + misses, "hit_count": hits, "miss_count": misses, "cache_size": count(Count::FilterEntries),
+                    "cache_count": count(Count::FiltersCached), "evictions": count(Count::FilterEvictions),
+                });
+                human.size(part, "memory_size", count(Count::FilterBytes));
+            }
+            "request_cache" => {
+                *part = json!({
+                    "evictions": count(Count::AnswerEvictions), "hit_count": count(Count::AnswerHits), "miss_count": count(Count::AnswerMisses),
+                });
+                human.size(part, "memory_size", count(Count::AnswerBytes));
+            }
+            "fielddata" => *part = by_field(human, "memory_size", &self.fielddata, &wanted.fielddata_fields),
+            "completion" => *part = by_field(human, "size", &self.completion, &wanted.completion_fields),
+            "segments" => *part = self.segments(wanted),
+            "translog" => {
+                part["operations"] = self.total(|stats| stats.translog_operations).into();
+                human.size(part, "size", self.total(|stats| stats.translog_bytes));
+                part["uncommitted_operations"] = self.total(|stats| stats.uncommitted_operations).into();
+                human.size(part, "uncommitted_size", self.total(|stats| stats.uncommitted_bytes));
+            }
+            _ => {
+                *part = json!({ "current_as_source": self.sending, "current_as_target": self.receiving });
+                human.time(part, "throttle_time", self.throttled);
+            }
+        }
+        json
+    }
+
+    fn segments(&self, Wanted { human, file_sizes, .. }: &Wanted) -> Value {
+        let (memory, mut json) = (self.memory, json!({ "count": self.total(|stats| stats.segments) }));
+        let sizes = [
+            ("memory", memory.total()),
+            ("terms_memory", memory.terms),
+            ("stored_fields_memory", memory.source),
+            // Skerry has neither structure.
+            ("term_vectors_memory", 0),
+            ("points_memory", 0),
+            ("norms_memory", memory.norms),
+            ("doc_values_memory", memory.columns),
+            ("index_writer_memory", self.total(|stats| stats.buffer_bytes)),
+            // Versions are looked up in the write buffer, which is counted above.
+            ("version_map_memory", 0),
+            ("fixed_bit_set_memory", memory.nested),
+        ];
+        sizes.into_iter().for_each(|(name, bytes)| human.size(&mut json, name, bytes));
+        let (fields, [sources, ids, versions]) = (self.fields, self.others);
+        let parts = [
+            ("terms", "Term dictionaries", fields.terms),
+            ("postings", "Postings", fields.postings),
+            ("positions", "Positions", fields.positions),
+            ("columns", "Doc values", fields.column),
+            ("norms", "Norms", fields.norms),
+            ("source", "Sources", sources),
+            ("ids", "Ids", ids),
+            ("versions", "Versions and sequence numbers", versions),
+        ];
+        for (name, description, bytes) in parts.into_iter().filter(|_| *file_sizes) {
+            json["file_sizes"][name] = json!({ "description": description });
+            human.size(&mut json["file_sizes"][name], "size", bytes);
+        }
+        json
+    }
+}
+
+fn phases(human: Human, phases: &[(&str, Timed)]) -> Value {
+    let mut json = json!({});
+    for (name, timed) in phases {
+        json[format!("{name}_total")] = timed.total.into();
+        human.time(&mut json, &format!("{name}_time"), timed.time());
+        json[format!("{name}_current")] = timed.current.into();
+    }
+    json
+}
+
+fn by_field(human: Human, key: &str, bytes: &BTreeMap<String, u64>, patterns: &[String]) -> Value {
+    let mut json = json!({});
+    human.size(&mut json, key, bytes.values().sum());
+    picked(bytes, patterns).for_each(|(name, bytes)| human.size(&mut json["fields"][name], key, *bytes));
+    json
+}
+
+fn picked<'a, T>(all: &'a BTreeMap<String, T>, patterns: &'a [String]) -> impl Iterator<Item = (&'a String, &'a T)> {
+    all.iter().filter(|(name, _)| patterns.iter().any(|wanted| wanted == "_all" || pattern::matches(wanted, name)))
+}

@@ -1,0 +1,83 @@
+//! Making shards from other shards. `docs/rewriting.md` has the protocol.
+//!
+//! One builder puts each new primary together from a commit of the old shards. That is all of a split, a shrink or a
+//! clone. A reshard or a remap then follows the old shards' logs, seals them, and switches in one change of the state.
+
+mod build;
+mod error;
+mod follow;
+mod lead;
+mod lend;
+mod resize;
+mod routes;
+mod start;
+
+use std::sync::Arc;
+
+pub use error::RewriteError;
+pub use resize::{Resize, ResizeKind};
+pub use routes::routes;
+use skerry_actions::Actions;
+use skerry_base::{IndexUuid, Result};
+use skerry_consensus::Cluster;
+use skerry_replication::Shards;
+use skerry_state::{ClusterState, Index, StateError};
+pub use start::{Order, Steer};
+use tokio::runtime::Handle;
+
+/// One node's part in all of these.
+pub struct Rewrites {
+    actions: Arc<Actions>,
+    loans: lend::Loans,
+    runtime: Handle,
+}
+
+impl Rewrites {
+    /// Sets the transport's handlers, and follows the cluster state on the current runtime until the transport closes.
+    pub fn start(actions: Arc<Actions>) -> Arc<Self> {
+        let rewrites = Arc::new(Self { actions, loans: lend::Loans::default(), runtime: Handle::current() });
+        lend::serve(&rewrites);
+        follow::serve(&rewrites);
+        lead::serve(&rewrites);
+        let master = rewrites.actions.master();
+        master.serve::<resize::CreateResized>();
+        master.serve::<start::StartRewrite>();
+        master.serve::<start::SteerRewrite>();
+        rewrites.spawn(lead::run(Arc::clone(&rewrites)));
+        if rewrites.cluster().node().holds_data() {
+            rewrites.spawn(build::follow(Arc::clone(&rewrites)));
+        }
+        rewrites
+    }
+
+    fn cluster(&self) -> &Arc<Cluster> {
+        self.actions.cluster()
+    }
+
+    fn shards(&self) -> &Arc<Shards> {
+        self.actions.shards()
+    }
+
+    fn now(&self) -> i64 {
+        self.cluster().env().clock.wall_millis()
+    }
+
+    fn spawn(&self, task: impl Future<Output = ()> + Send + 'static) {
+        let transport = Arc::clone(self.cluster().transport());
+        self.runtime.spawn(async move {
+            tokio::select! { biased; () = transport.closed() => {}, () = task => {} }
+        });
+    }
+}
+
+/// An index that is being made, and its parent.
+fn family(state: &ClusterState, child: IndexUuid) -> Result<(Arc<Index>, Arc<Index>)> {
+    let child = state.index(child).ok_or_else(|| StateError::IndexNotFound(child.to_string()))?;
+    let parent = child.parent().and_then(|parent| state.index(parent.uuid));
+    Ok((Arc::clone(child), Arc::clone(parent.ok_or_else(|| RewriteError::SourceGone(child.name.to_string()))?)))
+}
+
+/// Whether the documents of `parent` must be indexed again.
+fn is_remapped(parent: &Index, child: &Index) -> bool {
+    parent.rewrite().is_some_and(|rewrite| rewrite.target == child.uuid && rewrite.mapping.is_some())
+}
