@@ -128,29 +128,43 @@ impl Dictionary {
         mut visit: impl FnMut(&[u8], u64, &TermInfo) -> Result<bool, E>,
     ) -> Result<(), E> {
         let (blocks, mut path, mut term) = (self.blocks()?, Path::new(automaton), Vec::new());
-        let mut next = path.least_from(&[], &mut term).then(|| blocks.locate(&term));
+        let mut next = path.skip_to(&[]).then(|| blocks.locate(path.spell(&mut term)));
         while let Some(at) = next {
             check()?;
             let key = (at + 1 < blocks.each.len()).then(|| blocks.key(at));
-            // It leaves in `term` where to go on.
+            // It leaves the path at where to go on.
             let goes_on = self.in_block(blocks, at, |mut terms| {
+                // While the terms are less than the path, which needs no automaton to tell: how much the last one shares with it.
+                let mut behind = Some(0);
                 for ordinal in blocks.each[at].first_ordinal.. {
                     let Some((keep, added)) = terms.advance()? else { break };
-                    if keep > path.len() {
-                        continue;
+                    match behind {
+                        Some(shared) if keep > shared => continue,
+                        Some(shared)
+                            if keep == shared
+                                && let Some(more) = path.shared_if_less(keep, added) =>
+                        {
+                            behind = Some(shared + more);
+                            continue;
+                        }
+                        _ => behind = None,
                     }
                     match path.step(keep, added) {
-                        Err(dead) if !path.least_after(dead, &mut term) => return Ok(false),
-                        Err(_) if key.is_some_and(|key| *term > *key) => return Ok(true),
+                        Err(dead) => {
+                            behind = path.skip_past(dead);
+                            if behind.is_none() || key.is_some_and(|key| path.is_past(key)) {
+                                return Ok(behind.is_some());
+                            }
+                        }
                         Ok(()) if path.is_match() && !visit(path.spell(&mut term), ordinal, terms.info()?)? => {
                             return Ok(false);
                         }
-                        _ => {}
+                        Ok(()) => {}
                     }
                 }
-                Ok::<_, E>(key.is_some_and(|key| path.least_from(key, &mut term)))
+                Ok::<_, E>(key.is_some_and(|key| path.skip_to(key)))
             })?;
-            next = goes_on.then(|| blocks.locate(&term).max(at + 1));
+            next = goes_on.then(|| blocks.locate(path.spell(&mut term)).max(at + 1));
         }
         Ok(())
     }

@@ -26,7 +26,7 @@ impl<'a, A: Guide> Path<'a, A> {
     }
 
     #[inline]
-    pub fn len(&self) -> usize {
+    fn len(&self) -> usize {
         self.states.len() - 1
     }
 
@@ -34,7 +34,7 @@ impl<'a, A: Guide> Path<'a, A> {
     #[inline]
     pub fn step(&mut self, keep: usize, added: &[u8]) -> Result<(), u8> {
         self.states.truncate(keep + 1);
-        let mut state = self.states[keep].0;
+        let mut state = self.states[self.len()].0;
         for &byte in added {
             state = self.automaton.accept(&state, byte);
             if !self.automaton.can_match(&state) {
@@ -56,40 +56,54 @@ impl<'a, A: Guide> Path<'a, A> {
         text
     }
 
-    /// Puts in `bound` a text that no match from `key` on is less than, unless there is no such match.
-    pub fn least_from(&mut self, key: &[u8], bound: &mut Vec<u8>) -> bool {
+    /// How many bytes `added` has in common with the path from `keep` on, if it is less than that part.
+    #[inline]
+    pub fn shared_if_less(&self, keep: usize, added: &[u8]) -> Option<usize> {
+        let own = &self.states[keep + 1..];
+        let same = added.iter().zip(own).take_while(|(byte, own)| **byte == own.1).count();
+        (added.get(same) < own.get(same).map(|own| &own.1)).then_some(same)
+    }
+
+    #[inline]
+    pub fn is_past(&self, key: &[u8]) -> bool {
+        self.shared_if_less(0, key).is_some()
+    }
+
+    /// Becomes a text that no match from `key` on is less than, unless there is no such match.
+    pub fn skip_to(&mut self, key: &[u8]) -> bool {
         match self.step(0, key) {
-            Err(dead) => self.least_after(dead, bound),
+            Err(dead) => self.skip_past(dead).is_some(),
             Ok(()) => {
-                self.spell(bound);
-                self.extend(self.states[self.len()].0, bound);
+                self.extend();
                 true
             }
         }
     }
 
-    /// Likewise for the matches after the terms that start with this path and `dead`.
-    pub fn least_after(&self, dead: u8, bound: &mut Vec<u8>) -> bool {
-        for (at, (state, _)) in self.states.iter().enumerate().rev() {
-            let taken = self.states.get(at + 1).map_or(dead, |(_, byte)| *byte);
-            if let Some(later) = taken.checked_add(1).and_then(|from| self.automaton.next_live(state, from)) {
-                self.spell(bound);
-                bound.truncate(at);
-                bound.push(later);
-                self.extend(self.automaton.accept(state, later), bound);
-                return true;
+    /// Likewise for the matches after the terms that start with this path and `dead`. Returns how many bytes it has kept.
+    #[inline]
+    pub fn skip_past(&mut self, mut dead: u8) -> Option<usize> {
+        loop {
+            let (kept, (state, byte)) = (self.len(), self.states[self.len()]);
+            if let Some(later) = dead.checked_add(1).and_then(|from| self.automaton.next_live(&state, from)) {
+                self.states.push((self.automaton.accept(&state, later), later));
+                self.extend();
+                return Some(kept);
             }
+            self.states.truncate(Some(kept).filter(|kept| *kept > 0)?);
+            dead = byte;
         }
-        false
     }
 
     /// Adds the least bytes that a match needs.
-    fn extend(&self, mut state: A::State, bound: &mut Vec<u8>) {
+    #[inline]
+    fn extend(&mut self) {
+        let mut state = self.states[self.len()].0;
         for _ in 0..LOOKAHEAD {
             let needed = (!self.automaton.is_match(&state)).then(|| self.automaton.next_live(&state, 0));
             let Some(byte @ 1..) = needed.flatten() else { return };
-            bound.push(byte);
             state = self.automaton.accept(&state, byte);
+            self.states.push((state, byte));
         }
     }
 }
