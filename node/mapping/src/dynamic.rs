@@ -22,6 +22,13 @@ pub struct MappingUpdate {
     pub(crate) documents: Vec<Vec<NewField>>,
 }
 
+impl MappingUpdate {
+    /// The full names of its fields.
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.documents.iter().flatten().map(|(name, _)| name.as_str())
+    }
+}
+
 /// A full name, and a definition as JSON text. An object comes before its fields.
 pub(crate) type NewField = (String, String);
 

@@ -3,7 +3,7 @@
 use std::{sync::Arc, time::Duration};
 
 use parking_lot::Mutex;
-use skerry_base::{Error, NodeId, Result, ShardId, Throttle};
+use skerry_base::{Error, NodeId, Result, ShardId, Status, Throttle};
 use skerry_replication::{ReplicationError, Restoring, is_unavailable, shard_config};
 use skerry_state::{Index, Standing};
 use skerry_store::{Assembly, Legacy, PieceInfo, StoreError};
@@ -53,17 +53,20 @@ pub(crate) async fn follow(rewrites: Arc<Rewrites>) {
 }
 
 async fn run(rewrites: &Rewrites, restoring: &Restoring) {
+    // The commits of a reshard are taken one after another, so two may have a document that was moving between them.
+    let is_reshard = family(&rewrites.cluster().state(), restoring.shard().index)
+        .is_ok_and(|(child, parent)| child.standing() == Standing::Building && !is_remapped(&parent, &child));
+    let mut may_retry = is_reshard;
     let error = loop {
         match attempt(rewrites, restoring).await {
             Ok(()) => return,
-            Err(error) if error.status() == skerry_base::Status::Unavailable || is_unavailable(&error) => {
-                sleep(RETRY_PAUSE).await
-            }
+            Err(error) if error.status() == Status::Unavailable || is_unavailable(&error) => sleep(RETRY_PAUSE).await,
+            Err(error) if error.status() == Status::BadRequest && std::mem::take(&mut may_retry) => {}
             Err(error) => break error,
         }
     };
     // Another node would come to the same end.
-    let is_final = error.status() == skerry_base::Status::BadRequest;
+    let is_final = error.status() == Status::BadRequest;
     let index = restoring.index();
     if let Some(parent) = index.parent().filter(|_| is_final && index.standing() == Standing::Building) {
         let task = SteerRewrite { index: parent.uuid, target: Some(index.uuid), steer: Steer::GiveUp(error.clone()) };

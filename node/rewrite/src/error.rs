@@ -20,10 +20,10 @@ pub enum RewriteError {
     NoPlace { shard: u32, why: String },
     #[error("the lent commit is gone")]
     NoLoan,
-    #[error("[{0}] has had no such rewrite")]
-    NoneKnown(String),
-    #[error("no such rewrite of [{0}] is running")]
-    NoneRunning(String),
+    #[error("the last rewrite of [{0}] was no {1}, if it has had one")]
+    NoneKnown(String, &'static str),
+    #[error("no {1} of [{0}] is running")]
+    NoneRunning(String, &'static str),
     #[error("it was cancelled")]
     Cancelled,
 }
@@ -37,7 +37,7 @@ impl From<RewriteError> for Error {
                 (Status::BadRequest, "illegal_state_exception")
             }
             NoLoan => (Status::Unavailable, "no_shard_available_action_exception"),
-            NoneKnown(_) | NoneRunning(_) => (Status::NotFound, "resource_not_found_exception"),
+            NoneKnown(..) | NoneRunning(..) => (Status::NotFound, "resource_not_found_exception"),
             Cancelled => (Status::BadRequest, "task_cancelled_exception"),
         };
         Self::new(status, kind, error.to_string())

@@ -6,14 +6,17 @@ use futures::future::try_join_all;
 use serde::{Deserialize, Serialize};
 use skerry_base::{Error, Result, ShardId, env::Pool};
 use skerry_replication::{Lead, Target};
-use skerry_store::{Changes, Shard};
+use skerry_store::{Changes, Departures, Following, Refusal, Shard};
 use skerry_transport::{Call, Lane};
-use tokio::time::Instant;
+use tokio::time::{Instant, sleep};
 
 use crate::{Rewrites, family, is_remapped};
 
 const BATCH_BYTES: u64 = 2 << 20;
 const PATIENCE: Duration = Duration::from_secs(5);
+/// The delete of a document that moves may be acknowledged after the write, so a collision is looked at this often.
+const LOOKS: u32 = 4;
+const LOOK_PAUSE: Duration = Duration::from_millis(100);
 
 /// Has a new primary take all that is acknowledged by now, and show it on every copy.
 #[derive(Serialize, Deserialize)]
@@ -87,6 +90,7 @@ async fn pull(
     let (child, parent) = family(&rewrites.cluster().state(), own.shard.index)?;
     let (source, is_strict, mut goal) =
         (ShardId { index: parent.uuid, number: from }, is_remapped(&parent, &child), None);
+    let (mut departures, mut looks) = (Arc::<Departures>::default(), 0);
     while goal.is_none_or(|goal| last < goal) {
         let tail = |target| Tail { target, follower: own.shard, first: last + 1, drains };
         let Tailed { changes, end, version } =
@@ -96,20 +100,45 @@ async fn pull(
         }
         let Some(changes) = changes else { return Ok(Advanced::Gap) };
         lead.catch_up_with(version).await?;
-        let parent = Arc::clone(&parent);
+        let (parent, known) = (Arc::clone(&parent), Arc::clone(&departures));
         // An earlier call that was given up may have taken some of them, so the shard says where it stands.
         let follow = move |store: &Shard| {
-            let taken = store
-                .follow(own.term, from, &changes, is_strict, |id, routing| parent.settings.shard_of(id, routing))?;
+            let home = |id: &str, routing: Option<&str>| parent.settings.shard_of(id, routing);
+            let taken =
+                store.follow(own.term, &changes, &Following { from, is_strict, home: &home, departures: &known })?;
             Ok(taken.map(|()| store.followed().into_iter().find(|it| it.0 == from).map_or(0, |it| it.1)))
         };
         match lead.local().run(Pool::Write, follow).await? {
-            Ok(reached) => last = reached,
-            Err(misfit) => return Ok(Advanced::Misfit(misfit)),
+            Ok(reached) => (last, looks) = (reached, 0),
+            Err(Refusal::Collision(_)) if looks < LOOKS => {
+                sleep(LOOK_PAUSE * looks).await;
+                let Some(found) = look_ahead(rewrites, lead, source).await? else { return Ok(Advanced::Gap) };
+                (departures, looks) = (Arc::new(found), looks + 1);
+            }
+            Err(Refusal::Collision(why) | Refusal::Misfit(why)) => return Ok(Advanced::Misfit(why)),
         }
         lead.local().touch();
     }
     Ok(Advanced::Level)
+}
+
+/// Reads what is left of every old log, for its deletes. `None` if one has a gap.
+async fn look_ahead(rewrites: &Rewrites, lead: &Lead, source: ShardId) -> Result<Option<Departures>> {
+    let (mut departures, follower) = (Departures::default(), lead.local().shard());
+    for (number, mut last) in lead.local().run(Pool::Io, |store| Ok(store.followed())).await? {
+        let mut goal = None;
+        while goal.is_none_or(|goal| last < goal) {
+            let tail = |target| Tail { target, follower, first: last + 1, drains: false };
+            let tailed =
+                rewrites.shards().call_primary(ShardId { number, ..source }, Instant::now() + PATIENCE, tail).await?;
+            if *goal.get_or_insert(tailed.end) > last {
+                let Some(changes) = tailed.changes else { return Ok(None) };
+                departures.note(number, &changes);
+                last = changes.last;
+            }
+        }
+    }
+    Ok(Some(departures))
 }
 
 async fn tail(rewrites: Arc<Rewrites>, Tail { target, follower, first, drains }: Tail) -> Result<Tailed> {

@@ -255,7 +255,7 @@ fn is_ready(state: &ClusterState, source: IndexUuid, target: IndexUuid) -> bool 
 
 fn switch(state: &mut ClusterState, mut old: Index, rewrite: Rewrite, now: i64) {
     let Some(target) = state.index(rewrite.target) else { return };
-    let mut new = match mirror(&old, &rewrite, target) {
+    let mut new = match mirror(&old, &rewrite, target).and_then(|new| start::check_aliases(&old, &new).map(|()| new)) {
         Ok(new) => Index { aliases: std::mem::take(&mut old.aliases), rollovers: old.rollovers.clone(), ..new },
         Err(why) => return give_up(state, &old, why, now),
     };

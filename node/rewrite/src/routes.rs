@@ -71,6 +71,13 @@ fn part<'a>(params: &'a Params, name: &str) -> &'a str {
     params.text(name).unwrap_or_default()
 }
 
+fn name_of(kind: RewriteKind) -> &'static str {
+    match kind {
+        RewriteKind::Reshard => "reshard",
+        RewriteKind::Remap => "remap",
+    }
+}
+
 fn bytes(name: &str, text: &str) -> Result<u64> {
     settings::bytes(name, &settings::Value::Text(text.to_owned()))
 }
@@ -142,7 +149,7 @@ async fn status(request: Request, kind: RewriteKind) -> Result<Reply> {
     let rewrite = index
         .last_rewrite()
         .filter(|rewrite| rewrite.kind == kind)
-        .ok_or_else(|| RewriteError::NoneKnown(index.name.to_string()))?;
+        .ok_or_else(|| RewriteError::NoneKnown(index.name.to_string(), name_of(kind)))?;
     Reply::json(&describe(&rewrites, &state, &index, rewrite, Human::of(params)?).await)
 }
 
@@ -160,7 +167,7 @@ async fn steer(request: &Request, kind: RewriteKind, steer: Steer) -> Result<Rep
     let (timeouts, rewrites) = (common::timeouts(&request.params)?, request.service::<Rewrites>()?);
     let (_, index) = rewrites.index(part(&request.params, "index"), timeouts).await?;
     if index.rewrite().is_none_or(|rewrite| rewrite.kind != kind) {
-        return Err(RewriteError::NoneRunning(index.name.to_string()).into());
+        return Err(RewriteError::NoneRunning(index.name.to_string(), name_of(kind)).into());
     }
     common::acknowledged(rewrites.steer(index.uuid, steer, timeouts).await?)
 }

@@ -16,7 +16,7 @@ use skerry_master::{
     lineage::{give_up, mirror},
 };
 use skerry_state::{
-    ClusterState, Index, Lineage, Parent, Restore, Rewrite, RewriteKind, Standing, StateError,
+    Block, ClusterState, Index, Lineage, Parent, Restore, Rewrite, RewriteKind, Standing, StateError,
     index_settings::{ROUTING_SHARDS, SHARDS, under_full_names},
 };
 
@@ -151,6 +151,11 @@ impl Task for StartRewrite {
         source.check_not_rewritten("start another rewrite of")?;
         check_source(state, &source)?;
         source.check_changeable()?;
+        if source.settings.blocks.contains(&Block::ReadOnlyAllowDelete) {
+            return Err(
+                StateError::Blocked { index: source.name.to_string(), block: Block::ReadOnlyAllowDelete }.into()
+            );
+        }
         let (kind, settings, mapping) = match order {
             Order::Reshard { shards } => (RewriteKind::Reshard, resharded(&source, shards)?, None),
             Order::Remap { mapping, settings } => (RewriteKind::Remap, remapped(&source, settings)?, Some(mapping)),
@@ -174,6 +179,7 @@ impl Task for StartRewrite {
             reconfigure(&mut new, source.settings.derived(&rewrite.settings)?, &files)?;
         }
         let new = mirror(&source, &rewrite, &new)?;
+        check_aliases(&source, &new)?;
         source.lineage_mut().rewrite = Some(rewrite);
         state.put_index(Arc::new(source));
         check_shard_limit(state, facts, new.settings.shards as usize * new.settings.copies())?;
@@ -264,6 +270,22 @@ pub(crate) fn check_source(state: &ClusterState, source: &Index) -> Result<()> {
         }
         None => Ok(()),
     }
+}
+
+/// Fails if the filter of an alias works on `old`, and would not on `new`.
+pub(crate) fn check_aliases(old: &Index, new: &Index) -> Result<()> {
+    for (name, filter) in
+        old.aliases.iter().filter_map(|(name, alias)| Some((name, alias.filter.as_ref()?.to_string())))
+    {
+        let check = |index: &Index| skerry_search::check_stored_query(&index.mapping, filter.as_bytes());
+        if let (Ok(()), Err(why)) = (check(old), check(new)) {
+            return Err(RewriteError::Invalid(format!(
+                "the filter of the alias [{name}] does not fit the new mapping: {why}"
+            ))
+            .into());
+        }
+    }
+    Ok(())
 }
 
 /// A node that has not reported counts as having room.

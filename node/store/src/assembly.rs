@@ -121,7 +121,9 @@ impl Assembly {
     /// Does some of that. The inner error names a document that does not fit.
     pub fn step(&mut self, work: &mut Reindexing, config: &ShardConfig) -> Result<Result<(), Error>> {
         let Part { number, from, whole: LiveSegment { segment, live } } = &work.part;
-        let (mut reader, mut parser) = (Reader::new(config), Parser::lenient(&config.mapping, config.limits));
+        let stores = self.stores.clone();
+        let check = |query: &[u8]| stores.check_query(&config.mapping, query);
+        let (mut reader, mut parser) = (Reader::new(config, &check), Parser::lenient(&config.mapping, config.limits));
         let builder =
             self.builder.get_or_insert_with(|| Builder::sharing(self.dictionary.clone(), self.stores.style(config)));
         let (mut documents, mut bytes) = (segment.documents()?, 0);

@@ -38,6 +38,8 @@ pub use recovery::{FileInfo, Incoming, Pinned};
 pub use request::{
     Action, BatchId, Document, Needs, Outcome, Precondition, ScriptedUpdate, Stats, Update, Write, WriteResult, Written,
 };
-pub use shard::{Age, Change, Changes, Detail, MergeGoal, SegmentInfo, Shard, ShardConfig, Steering};
+pub use shard::{
+    Age, Change, Changes, Departures, Detail, Following, MergeGoal, Refusal, SegmentInfo, Shard, ShardConfig, Steering,
+};
 pub use skerry_segment::{FieldUsage, Memory, Style, Usage, View};
 pub use stores::{StoreLimits, Stores};

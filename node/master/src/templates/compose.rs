@@ -35,7 +35,8 @@ impl Definition {
     }
 
     /// The definition of a mapping, with the fields of `over` in place of its own.
-    pub fn overlay(mapping: Value, over: Value) -> Result<Value> {
+    pub fn overlay(mut mapping: Value, over: Value) -> Result<Value> {
+        make_way(&mut mapping, &over)?;
         combine("_doc", vec![mapping, over], 0)
     }
 
@@ -63,10 +64,36 @@ impl Definition {
     }
 }
 
+fn is_object(field: &Value) -> bool {
+    field.is_object() && field.get("type").is_none_or(|kind| kind == "object" || kind == "nested")
+}
+
+/// Takes out of `object` the objects that `over` makes other fields, and the other fields that it makes objects.
+fn make_way(object: &mut Value, over: &Value) -> Result<()> {
+    let Some(own) = object.get_mut("properties").and_then(Value::as_object_mut) else { return Ok(()) };
+    for (path, new) in over.get("properties").and_then(Value::as_object).into_iter().flatten() {
+        let (name, inner) = match path.split_once('.').filter(|_| !own.contains_key(path)) {
+            Some((head, rest)) => (head, Some(json!({ "properties": { rest: new } }))),
+            None => (path.as_str(), None),
+        };
+        let is_defined = inner.is_none() && (new.get("type").is_some() || new.get("properties").is_some());
+        let new = inner.as_ref().unwrap_or(new);
+        match own.get_mut(name) {
+            Some(old) if is_object(old) && is_object(new) => make_way(old, new)?,
+            Some(_) if is_defined => drop(own.remove(name)),
+            Some(_) => {
+                return Err(Error::illegal_argument(format!(
+                    "[{name}] is replaced whole, so give its whole definition, with its [type] and any [fields]"
+                )));
+            }
+            None => {}
+        }
+    }
+    Ok(())
+}
+
 /// Several definitions of one field as one. Objects merge, and any other field is replaced whole.
 fn combine(name: &str, mut layers: Vec<Value>, depth: usize) -> Result<Value> {
-    let is_object =
-        |layer: &Value| layer.is_object() && layer.get("type").is_none_or(|kind| kind == "object" || kind == "nested");
     let objects = layers.iter().filter(|layer| is_object(layer)).count();
     if layers.len() == 1 || objects == 0 || depth > MAX_DEPTH {
         return Ok(layers.pop().unwrap_or_default());

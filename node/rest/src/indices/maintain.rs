@@ -60,6 +60,7 @@ async fn force_merge(request: Request) -> Result<Reply> {
     let goal = if expunges { MergeGoal::Expunge } else { most.map_or(MergeGoal::Policy, MergeGoal::Segments) };
     let (only_primaries, waits) = (params.flag("primary_only", false)?, params.flag("wait_for_completion", true)?);
     let (state, indices) = request.actions.resolve(&common::expression(params)?).await?;
+    indices.iter().try_for_each(|index| index.check_changeable())?;
     let description = format!(
         "Force-merge indices [{}], maxSegments[{}], onlyExpungeDeletes[{expunges}], flush[{flush}]",
         params.list("index").join(", "),

@@ -66,6 +66,7 @@ async fn upgrade(request: Request) -> Result<Reply> {
     let least = if params.flag("only_ancient_segments", false)? { Age::Ancient } else { Age::Outdated };
     let (waits, (state, indices)) =
         (params.flag("wait_for_completion", true)?, actions.resolve(&common::expression(params)?).await?);
+    indices.iter().try_for_each(|index| index.check_changeable())?;
     let names = params.list("index").join(", ");
     let task = actions.begin_task("indices:admin/upgrade", request.opaque_id.clone(), true, move || {
         format!("Upgrade indices [{names}]")

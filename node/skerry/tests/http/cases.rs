@@ -11,7 +11,7 @@ use serde_json::{Value, json};
 
 use crate::node::Node;
 
-#[derive(Deserialize)]
+#[derive(Clone, Deserialize)]
 #[serde(deny_unknown_fields)]
 struct Step {
     send: String,
@@ -30,6 +30,9 @@ struct Step {
     reply_headers: BTreeMap<String, String>,
     /// The key of a string in the reply.
     keep: Option<String>,
+    /// Send it until the reply is right.
+    #[serde(default)]
+    until: bool,
 }
 
 fn fits(expected: &Value, found: Option<&Value>) -> bool {
@@ -50,7 +53,9 @@ fn fits(expected: &Value, found: Option<&Value>) -> bool {
 async fn run(steps: &str) {
     let node = Node::alone(json!({ "node.attr.zone": "north" })).await;
     let (mut faults, mut kept) = (Vec::new(), String::new());
-    for mut step in serde_yaml::from_str::<Vec<Step>>(&steps.replace("$node", &node.id())).unwrap() {
+    let steps = serde_yaml::from_str::<Vec<Step>>(&steps.replace("$node", &node.id())).unwrap();
+    let (mut at, mut tries) = (0, 0);
+    while let Some(mut step) = steps.get(at).cloned() {
         let mut request = node.request(&step.send.replace("$kept", &kept));
         if let Some(body) = step.body {
             step.headers.entry("content-type".to_owned()).or_insert_with(|| "application/json".to_owned());
@@ -70,6 +75,12 @@ async fn run(steps: &str) {
             && step.reply.iter().chain(&error).all(|expected| fits(expected, json.as_ref()))
             && step.text.is_none_or(|expected| expected == text)
             && step.reply_headers.iter().all(|(name, value)| headers.get(name).is_some_and(|found| found == value));
+        if !is_right && step.until && tries < 3_000 {
+            tries += 1;
+            tokio::time::sleep(std::time::Duration::from_millis(20)).await;
+            continue;
+        }
+        at += 1;
         if !is_right {
             faults.push(format!("{}\n  {status} {text}\n  {headers:?}", step.send));
         }

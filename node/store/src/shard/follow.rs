@@ -32,29 +32,69 @@ pub struct Change {
     source: Option<Bytes>,
 }
 
+/// The last delete of each id that each old shard still has to pass on. Their logs are followed apart, so a document that
+/// moves to another routing may arrive before it has left.
+#[derive(Clone, Debug, Default)]
+pub struct Departures(FxHashMap<(u32, String), u64>);
+
+/// How to take the changes of one old shard.
+pub struct Following<'a> {
+    pub from: u32,
+    /// Whether this shard has another mapping.
+    pub is_strict: bool,
+    /// Gives the old shard of a document.
+    pub home: &'a dyn Fn(&str, Option<&str>) -> u32,
+    pub departures: &'a Departures,
+}
+
+/// Why changes cannot be taken. The shard is as it was.
+#[derive(Debug)]
+pub enum Refusal {
+    Misfit(Error),
+    /// Two old shards have a document with one id, as far as the departures tell.
+    Collision(Error),
+}
+
 /// Judges documents that another mapping has accepted.
 pub(crate) struct Reader<'a> {
     strict: Parser<'a>,
 }
 
 impl<'a> Reader<'a> {
-    pub fn new(config: &'a ShardConfig) -> Self {
-        Self { strict: Parser::new(&config.mapping, config.limits) }
+    pub fn new(config: &'a ShardConfig, check_query: &'a dyn Fn(&[u8]) -> Result<(), String>) -> Self {
+        Self { strict: Parser::new(&config.mapping, config.limits).checking_queries(check_query) }
     }
 
-    /// Fails if the document does not fit. A field that the mapping lacks was not indexed before, and is not now.
+    /// Fails unless a write of the document would be taken, with no change to the mapping.
     pub fn check(&mut self, origin: Origin, source: &[u8]) -> Result<(), Error> {
-        let parsed = self.strict.parse(origin, source);
-        self.strict.take_update();
-        parsed.map(drop).map_err(|cause| {
-            let cause = Error::from(cause);
-            Error::illegal_argument(format!(
-                "document [{}] does not fit the new mapping: {}",
-                origin.id,
-                cause.reason()
-            ))
-            .caused_by(cause)
-        })
+        let (parsed, update) = (self.strict.parse(origin, source).map_err(Error::from), self.strict.take_update());
+        let misfit = |why: &str| {
+            Error::illegal_argument(format!("document [{}] does not fit the new mapping: {why}", origin.id))
+        };
+        parsed.map_err(|cause| misfit(cause.reason()).caused_by(cause))?;
+        if let Some(update) = update {
+            return Err(misfit(&format!(
+                "it would add [{}]; map these in the request",
+                Vec::from_iter(update.names()).join(", ")
+            )));
+        }
+        if self.strict.mapping().requires_routing() && !origin.has_routing {
+            Err(misfit("it has no routing"))
+        } else {
+            Ok(())
+        }
+    }
+}
+
+impl Departures {
+    /// Notes the deletes among the `changes` of shard `from`.
+    pub fn note(&mut self, from: u32, changes: &Changes) {
+        let deletes = changes.items.iter().filter(|change| change.source.is_none());
+        self.0.extend(deletes.map(|change| ((from, change.id.clone()), change.stamp.0)));
+    }
+
+    fn outdates(&self, from: u32, id: &str, seq_no: u64) -> bool {
+        self.0.get(&(from, id.to_owned())).is_some_and(|deleted| *deleted > seq_no)
     }
 }
 
@@ -106,34 +146,21 @@ impl Shard {
         Vec::from_iter(self.0.ledger.lock().followed.clone())
     }
 
-    /// Logs and applies the `changes` of shard `from`, unless they are not its next ones. `home` gives the old shard of a
-    /// document. The inner error says why they cannot be taken, and leaves this shard as it was.
-    pub fn follow(
-        &self,
-        term: u64,
-        from: u32,
-        changes: &Changes,
-        is_strict: bool,
-        home: impl Fn(&str, Option<&str>) -> u32,
-    ) -> Result<Result<(), Error>> {
-        let followed = self.0.call(|| self.0.follow(term, from, changes, is_strict, home))?;
+    /// Logs and applies the `changes` of an old shard, unless they are not its next ones.
+    pub fn follow(&self, term: u64, changes: &Changes, how: &Following) -> Result<Result<(), Refusal>> {
+        let followed = self.0.call(|| self.0.follow(term, changes, how))?;
         self.0.stores.enforce_budget();
         Ok(followed)
     }
 }
 
 impl Core {
-    fn follow(
-        self: &Arc<Self>,
-        term: u64,
-        from: u32,
-        changes: &Changes,
-        is_strict: bool,
-        home: impl Fn(&str, Option<&str>) -> u32,
-    ) -> Result<Result<(), Error>> {
+    fn follow(self: &Arc<Self>, term: u64, changes: &Changes, how: &Following) -> Result<Result<(), Refusal>> {
+        let Following { from, is_strict, home, departures } = *how;
         let config = self.config.lock().clone();
+        let check = |query: &[u8]| self.stores.check_query(&config.mapping, query);
         let (mut reader, mut parser, mut documents) =
-            (Reader::new(&config), Parser::lenient(&config.mapping, config.limits), Vec::new());
+            (Reader::new(&config, &check), Parser::lenient(&config.mapping, config.limits), Vec::new());
         for Change { id, routing, source, .. } in &changes.items {
             let (Some(source), origin) = (source, Origin { id, has_routing: routing.is_some(), templates: &[] }) else {
                 continue;
@@ -141,7 +168,7 @@ impl Core {
             let fits = if is_strict { reader.check(origin, source) } else { Ok(()) };
             match fits.and_then(|()| Ok(parser.parse(origin, source)?)) {
                 Ok(parsed) => documents.push(parsed),
-                Err(misfit) => return Ok(Err(misfit)),
+                Err(misfit) => return Ok(Err(Refusal::Misfit(misfit))),
             }
         }
         let ledger = self.ledger.lock();
@@ -151,20 +178,28 @@ impl Core {
             return Ok(Ok(()));
         }
         let (mut operations, mut is_live) = (Vec::new(), FxHashMap::default());
+        let (mut parsed, mut documents) = (documents.into_iter(), Vec::new());
         for Change { id, routing, version, stamp, source } in &changes.items {
+            let document = source.as_ref().and_then(|_| parsed.next());
             let replaces = match is_live.get(id) {
                 Some(&known) => known,
                 None => {
                     let located = self.parts.lock().find(id)?;
-                    match located.map(|located| located.stored()).transpose()? {
-                        Some(stored) if home(id, stored.routing.as_deref()) != from => match source {
-                            Some(_) => return Ok(Err(collision(id))),
-                            None => continue,
-                        },
-                        stored => stored.is_some(),
+                    if let Some(located) = &located
+                        && let other = home(id, located.stored()?.routing.as_deref())
+                        && other != from
+                    {
+                        if source.is_none() || departures.outdates(from, id, stamp.0) {
+                            continue;
+                        }
+                        if !departures.outdates(other, id, located.version()?.seq_no) {
+                            return Ok(Err(Refusal::Collision(collision(id))));
+                        }
                     }
+                    located.is_some()
                 }
             };
+            documents.extend(document);
             is_live.insert(id, source.is_some());
             let (routing, source) = (routing.as_deref().map(Cow::Borrowed), source.as_deref().map(Cow::Borrowed));
             operations.push(Operation { id, routing, version: *version, replaces, source, stamp: Some(*stamp) });

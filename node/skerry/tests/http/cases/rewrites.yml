@@ -71,3 +71,38 @@
 - {send: DELETE /s}
 - {send: PUT /s}
 - {send: GET /one/_recovery?detailed, reply: {one: {shards: [{type: LOCAL_SHARDS, index: {files: {percent: 100.0%, details: $any}, size: {percent: 100.0%}}}]}}}
+
+# A document may move to another routing meanwhile, and two may swap.
+- {send: DELETE /twice/_doc/1?routing=b}
+- {send: PUT /twice/_doc/2?routing=b, body: {}, status: 201}
+- {send: POST /twice/_reshard?wait_for_completion=false&max_bytes_per_sec=1b, body: {number_of_shards: 1}}
+- {send: GET /twice/_stats/flush, until: true, reply: {_all: {total: {flush: {total: 6}}}}}
+- send: POST /twice/_bulk
+  body: |
+    {"delete":{"_id":"1","routing":"a"}}
+    {"index":{"_id":"1","routing":"b"}}
+    {}
+    {"delete":{"_id":"2","routing":"b"}}
+    {"index":{"_id":"2","routing":"a"}}
+    {}
+  reply: {errors: false}
+- {send: POST /twice/_reshard/_rethrottle?max_bytes_per_sec=-1}
+- {send: GET /twice/_reshard, until: true, reply: {stage: done}}
+- {send: GET /twice/_search?size=0, reply: {hits: {total: {value: 2}}}}
+- {send: GET /twice/_doc/1, reply: {_routing: b}}
+- {send: GET /twice/_doc/2, reply: {_routing: a}}
+
+# What a write would be refused for, or would have to add, stops a remap.
+- {send: PUT /r, body: {mappings: {properties: {k: {type: keyword}, f: {type: keyword}, q: {type: percolator}}}, aliases: {some: {filter: {term: {f: word}}}}}}
+- {send: PUT /r/_doc/1, body: {t: hi, o: {a: 1}, q: {term: {k: abc}}}, status: 201}
+- {send: POST /r/_remap, body: {properties: {t: {type: text, copy_to: all}}}, status: 400, error: "would add [all"}
+- {send: POST /r/_remap, body: {properties: {k: {type: long}}}, status: 400, error: "document [1] does not fit"}
+- {send: POST /r/_remap, body: {_routing: {required: true}}, status: 400, error: no routing}
+- {send: POST /r/_remap, body: {properties: {f: {type: long}}}, status: 400, error: "the alias [some]"}
+- {send: POST /r/_remap, body: {properties: {t: {analyzer: english}}}, status: 400, error: whole definition}
+- {send: POST /r/_remap, body: {properties: {o: {type: flattened}, t: {type: text, copy_to: all}, all: {type: text}}}, reply: {stage: done}}
+- {send: GET /r/_count?q=all:hi%20AND%20o:1, reply: {count: 1}}
+- {send: POST /r/_remap, body: {properties: {o: {properties: {a: {type: short}}}}}, reply: {stage: done}}
+- {send: GET /r/_count?q=o.a:%3E0, reply: {count: 1}}
+- {send: PUT /r/_block/read_only}
+- {send: POST /r/_forcemerge, status: 403}
