@@ -1,8 +1,15 @@
 //! An index's name, settings and mapping.
 
-use std::{borrow::Borrow, collections::BTreeMap, fmt, ops::Deref, sync::Arc};
+use std::{
+    borrow::Borrow,
+    cell::RefCell,
+    collections::BTreeMap,
+    fmt,
+    ops::Deref,
+    sync::{Arc, Weak},
+};
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize};
 use skerry_base::{IndexUuid, ShardId};
 use skerry_mapping::Mapping;
 
@@ -15,6 +22,7 @@ pub struct Index {
     pub name: IndexName,
     pub created_millis: i64,
     pub settings: IndexSettings,
+    #[serde(deserialize_with = "shared_mapping")]
     pub mapping: Arc<Mapping>,
     /// Rises with every change to the mapping. Log entries name the version that they need.
     pub mapping_version: u64,
@@ -29,6 +37,17 @@ pub struct Index {
     pub origin: Option<Arc<Origin>>,
     #[serde(default)]
     pub lineage: Option<Arc<Lineage>>,
+}
+
+/// Many indices have one mapping. Read apart and joined later, their copies would leave the heap full of holes.
+fn shared_mapping<'de, D: Deserializer<'de>>(from: D) -> Result<Arc<Mapping>, D::Error> {
+    thread_local!(static LAST: RefCell<Weak<Mapping>> = RefCell::default());
+    let mapping = Mapping::deserialize(from)?;
+    Ok(LAST.with_borrow_mut(|last| {
+        let shared = last.upgrade().filter(|last| **last == mapping).unwrap_or_else(|| Arc::new(mapping));
+        *last = Arc::downgrade(&shared);
+        shared
+    }))
 }
 
 /// When and why an alias moved on to a new index.

@@ -212,8 +212,7 @@ fn pool_of(context: &ShardContext) -> Pool {
 /// An empty view in place of a frozen copy's, if the copy's outline shows that the search would find nothing there.
 async fn spare(actions: &Actions, call: &Query) -> Result<Option<ShardContext>> {
     let is_kept = matches!(call.reading, Reading::Kept(..));
-    let Some(outline) =
-        actions.shards.open_copy(call.shard).filter(|_| !is_kept).and_then(|copy| copy.store().outline())
+    let Some(copy) = actions.shards.open_copy(call.shard).filter(|copy| !is_kept && copy.store().open_view().is_none())
     else {
         return Ok(None);
     };
@@ -223,10 +222,11 @@ async fn spare(actions: &Actions, call: &Query) -> Result<Option<ShardContext>> 
         is_throttled: false,
         place: call.place,
         number: call.shard.number,
-        ..actions.context_for(&index, outline, call.now)
+        ..actions.context_for(&index, View::default(), call.now)
     };
-    let check = move |context: ShardContext| {
-        Ok((!can_match_outline(&context, &request)?).then(|| ShardContext { view: View::default(), ..context }))
+    let check = move |empty: ShardContext| {
+        let Some(view) = copy.store().outline()? else { return Ok(None) };
+        Ok((!can_match_outline(&ShardContext { view, ..empty.clone() }, &request)?).then_some(empty))
     };
     actions.search_within(context, None, check).await
 }

@@ -18,7 +18,9 @@ const OUTLINED_FIELDS: usize = 16;
 /// What a frozen shard remembers.
 pub(super) struct Asleep {
     contents: Contents,
-    outline: View,
+
+    /// The least and the greatest value of some fields.
+    bounds: Box<[(FieldId, [u64; 2])]>,
 }
 
 /// What searches see, in numbers.
@@ -46,10 +48,8 @@ impl Shard {
             names.into_iter().chain([Name::Commit(newest.generation)]).eq(newest.files.iter().map(|file| file.0));
         if is_committed && [newest.index, shown] == [self.last_index(); 2] && !core.is_asleep() {
             let mapping = Arc::clone(&core.config.lock().mapping);
-            let outline = View::new(vec![LiveSegment::new(
-                core.stores.opener.open(Arc::new(outline(&view, &mapping)?.finish()?))?,
-            )]);
-            *core.asleep.lock() = Some(Box::new(Asleep { contents: Contents::of(&view), outline }));
+            *core.asleep.lock() =
+                Some(Box::new(Asleep { contents: Contents::of(&view), bounds: bounds(&view, &mapping) }));
             *core.parts.lock() = Parts::default();
             core.refreshed.lock().0 = View::default();
             if core.log.is_open_and_synced() {
@@ -60,8 +60,14 @@ impl Shard {
     }
 
     /// For a frozen shard: two made-up documents, with the least and the greatest value of some fields.
-    pub fn outline(&self) -> Option<View> {
-        self.0.asleep.lock().as_ref().map(|asleep| asleep.outline.clone())
+    pub fn outline(&self) -> Result<Option<View>> {
+        let Some(bounds) = self.0.asleep.lock().as_ref().map(|asleep| asleep.bounds.clone()) else { return Ok(None) };
+        let mut builder = Builder::new();
+        for (end, id) in ["least", "greatest"].into_iter().enumerate() {
+            bounds.iter().for_each(|(field, bounds)| builder.number(*field, bounds[end]));
+            builder.finish_document(id, None, b"{}")?;
+        }
+        Ok(Some(View::new(vec![LiveSegment::new(self.0.stores.opener.open(Arc::new(builder.finish()?))?)])))
     }
 }
 
@@ -108,7 +114,7 @@ impl Contents {
 }
 
 /// Dates come first, since most searches of old data are for a time.
-fn outline(view: &View, mapping: &Mapping) -> Result<Builder> {
+fn bounds(view: &View, mapping: &Mapping) -> Box<[(FieldId, [u64; 2])]> {
     let mut bounds = BTreeMap::<FieldId, [u64; 2]>::new();
     for (field, min, max) in view.segments().iter().flat_map(|part| part.segment.number_bounds()) {
         bounds.entry(field).and_modify(|known| *known = [known[0].min(min), known[1].max(max)]).or_insert([min, max]);
@@ -118,10 +124,5 @@ fn outline(view: &View, mapping: &Mapping) -> Result<Builder> {
     fields.sort_by_key(|field| {
         (field.name != "@timestamp", !matches!(field.kind, FieldType::Date(_) | FieldType::DateNanos(_)))
     });
-    let mut builder = Builder::new();
-    for (end, id) in ["least", "greatest"].into_iter().enumerate() {
-        fields.iter().take(OUTLINED_FIELDS).for_each(|field| builder.number(field.id, bounds[&field.id][end]));
-        builder.finish_document(id, None, b"{}")?;
-    }
-    Ok(builder)
+    fields.iter().take(OUTLINED_FIELDS).map(|field| (field.id, bounds[&field.id])).collect()
 }
