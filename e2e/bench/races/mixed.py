@@ -22,6 +22,7 @@ MOST_SEARCHES_PER_SECOND = 200  # more would measure this client
 SEARCH_CONNECTIONS = 16
 LEAST_PACE = 0.95
 COMPARED_VARIANTS = 16
+MOST_STALE_SECONDS = 5
 
 
 @dataclass(frozen=True)
@@ -85,7 +86,12 @@ def paced_turn(side: Side, load: Load, seed: int, tally: Tally) -> None:
         pacing.together([write, search])
     for reply in replies:
         answers.complete(json.loads(reply))
-    side.patient.call("POST", f"/{corpus.index}/_refresh")
+    # With no refresh asked for, so that a side cannot gain by putting its own off.
+    fresh_by = time.perf_counter() + MOST_STALE_SECONDS
+    while time.perf_counter() < fresh_by:
+        if side.link.call("GET", f"/{corpus.index}/_count")["count"] == corpus.docs:
+            break
+        time.sleep(0.1)
     ingest.require_count(side, corpus.index, corpus.docs)
     side.meter.settle()
 
@@ -135,10 +141,10 @@ def measure(
     load = Load(corpus, searches, options.rate or INGEST_SHARE * best[reference], search_rate)
     progress(f"{corpus.name}: {load.docs_per_s:.0f} documents, {search_rate:.0f} searches a second")
     tallies = {side: Tally() for side in sides}
-    for turn in range(options.plan.slices):
+    for turn in range(options.plan.slices + 1):
         for side in turn_order(row.running(sides), turn):
             with row.guard(side):
-                paced_turn(side, load, turn, tallies[side])
+                paced_turn(side, load, turn, tallies[side] if turn else Tally())  # 0 warms up
     for side in row.running(sides):
         record(row, side, load, tallies[side])
     if not row.wrong:
