@@ -103,7 +103,8 @@ fn simulate(seed: u64) -> Run {
     world.pass(5_000);
     submit(&mut world, skerry_master::controls::Reroute { retry_failed: true, ..Default::default() });
     world.until("the last step", 240_000, |world| act(world));
-    world.until("the old shards to go", 240_000, |world| {
+    // A search whose release was lost holds its view for five minutes.
+    world.until("the old shards to go", 400_000, |world| {
         world.state().indices().count() == world.state().indices_by_uuid().count()
     });
     let copies = settle(&mut world, &clients);
