@@ -1,5 +1,7 @@
 //! What a repository can do. A simulation puts its own behind this.
 
+use std::ops::Range;
+
 use async_trait::async_trait;
 use bytes::Bytes;
 use skerry_base::Result;
@@ -13,6 +15,9 @@ use skerry_base::Result;
 pub trait Blobs: Send + Sync {
     /// A whole blob, or `None` if there is none.
     async fn get(&self, name: &str) -> Result<Option<Bytes>>;
+
+    /// Part of a blob, which is not empty and starts within it. It is short if the blob ends first.
+    async fn get_range(&self, name: &str, range: Range<u64>) -> Result<Option<Bytes>>;
 
     /// Stores a blob whose name nobody else uses.
     async fn put(&self, name: &str, bytes: Bytes) -> Result<()>;

@@ -1,5 +1,7 @@
 //! The checks that every kind of repository shares: names, sizes and `readonly`.
 
+use std::ops::Range;
+
 use async_trait::async_trait;
 use bytes::Bytes;
 use skerry_base::Result;
@@ -33,6 +35,10 @@ fn valid(name: &str) -> Outcome<&str> {
 impl<B: Blobs> Blobs for Guard<B> {
     async fn get(&self, name: &str) -> Result<Option<Bytes>> {
         self.blobs.get(valid(name)?).await
+    }
+
+    async fn get_range(&self, name: &str, range: Range<u64>) -> Result<Option<Bytes>> {
+        self.blobs.get_range(valid(name)?, range).await
     }
 
     async fn put(&self, name: &str, bytes: Bytes) -> Result<()> {

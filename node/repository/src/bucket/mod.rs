@@ -10,12 +10,12 @@ mod s3_address;
 mod session;
 mod upload;
 
-use std::{fmt, sync::Arc};
+use std::{fmt, ops::Range, sync::Arc};
 
 use async_trait::async_trait;
 use bytes::Bytes;
 use futures::{StreamExt, TryStreamExt, stream};
-use object_store::{PutMode, PutOptions, PutPayload, path::Path};
+use object_store::{GetOptions, PutMode, PutOptions, PutPayload, path::Path};
 use parking_lot::Mutex;
 use skerry_base::Result;
 
@@ -185,6 +185,17 @@ impl Blobs for Bucket {
             whole.extend_from_slice(&bytes);
         }
         Ok(Some(whole.into()))
+    }
+
+    async fn get_range(&self, name: &str, range: Range<u64>) -> Result<Option<Bytes>> {
+        let (path, options) = (&self.path(name)?, &GetOptions { range: Some(range.into()), ..Default::default() });
+        let send =
+            |session: Arc<Session>| async move { session.store.get_opts(path, options.clone()).await?.bytes().await };
+        let found = match self.request(ONE_ROUND, send).await {
+            Ok(bytes) => Ok(Some(bytes)),
+            Err(fault) => self.confirm_missing(path, fault).await.map(|()| None),
+        };
+        Ok(found.map_err(|fault| self.failed("read", path, fault))?)
     }
 
     async fn put(&self, name: &str, bytes: Bytes) -> Result<()> {

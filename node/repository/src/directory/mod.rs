@@ -9,6 +9,7 @@ mod tree;
 
 use std::{
     fs,
+    ops::Range,
     path::{Path, PathBuf},
     sync::Arc,
 };
@@ -58,6 +59,10 @@ impl Directory {
 impl Blobs for Directory {
     async fn get(&self, name: &str) -> Result<Option<Bytes>> {
         self.blocking(name, |root, path| Ok(tree::found(&root, &path, fs::read(&path))?.map(Bytes::from))).await
+    }
+
+    async fn get_range(&self, name: &str, range: Range<u64>) -> Result<Option<Bytes>> {
+        self.blocking(name, |root, path| tree::found(&root, &path, transfer::read_range(&path, range))).await
     }
 
     async fn put(&self, name: &str, bytes: Bytes) -> Result<()> {

@@ -2,8 +2,9 @@
 
 use std::{
     fs::File,
-    io::{self, ErrorKind},
+    io::{self, ErrorKind, Read, Seek, SeekFrom},
     mem,
+    ops::Range,
     path::{Path, PathBuf},
     sync::Arc,
 };
@@ -87,6 +88,16 @@ impl Drop for FileUpload {
             });
         }
     }
+}
+
+/// As much of `range` as the file has. It blocks.
+pub(super) fn read_range(path: &Path, range: Range<u64>) -> io::Result<Bytes> {
+    let mut file = File::open(path)?;
+    let len = range.end.min(file.metadata()?.len()).saturating_sub(range.start);
+    let mut bytes = Vec::with_capacity(len as usize);
+    file.seek(SeekFrom::Start(range.start))?;
+    file.take(len).read_to_end(&mut bytes)?;
+    Ok(bytes.into())
 }
 
 pub(super) struct FileDownload {

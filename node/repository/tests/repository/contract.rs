@@ -76,6 +76,11 @@ pub async fn blobs_come_back_as_they_were_put(site: &Site) {
         assert_eq!(site.blobs().get(name).await.unwrap(), Some(content(size)));
         assert_eq!(read_all(&*blobs, name).await.unwrap(), content(size));
     }
+    for (range, end) in [(0..1, 1), (100..66_000, 66_000), (69_000..80_000, 70_000)] {
+        let part = content(70_000).slice(range.start as usize..end);
+        assert_eq!(blobs.get_range("x/Deep_er/0-9", range).await.unwrap(), Some(part));
+    }
+    assert_eq!(blobs.get_range("x/none", 0..1).await.unwrap(), None);
 }
 
 pub async fn one_of_many_creates_wins(site: &Site) {

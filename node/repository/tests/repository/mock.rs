@@ -259,12 +259,13 @@ fn read(seen: &Seen, object: &Bytes) -> Response {
     let mut response = Response::builder()
         .header("etag", format!("\"{size}-{}\"", object.last().unwrap_or(&0)))
         .header("last-modified", "Mon, 01 Jan 2024 00:00:00 GMT");
-    let mut start = 0;
+    let (mut start, mut end) = (0, size);
     if let Some(range) = seen.header("range") {
-        start = range["bytes=".len()..].split('-').next().unwrap().parse().unwrap();
-        response = response.status(206).header("content-range", format!("bytes {start}-{}/{size}", size - 1));
+        let (first, last) = range["bytes=".len()..].split_once('-').unwrap();
+        (start, end) = (first.parse().unwrap(), last.parse().map_or(size, |last: usize| size.min(last + 1)));
+        response = response.status(206).header("content-range", format!("bytes {start}-{}/{size}", end - 1));
     }
-    response.header("content-length", size - start).body(object.slice(start..).into()).unwrap()
+    response.header("content-length", end - start).body(object.slice(start..end).into()).unwrap()
 }
 
 fn elements(xml: &[u8], name: &str) -> Vec<String> {

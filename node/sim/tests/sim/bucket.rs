@@ -1,6 +1,6 @@
 //! An object store that all machines share. Each call takes time on both sides of its effect, and may fail on either.
 
-use std::{collections::BTreeMap, sync::Arc, time::Duration};
+use std::{collections::BTreeMap, ops::Range, sync::Arc, time::Duration};
 
 use async_trait::async_trait;
 use bytes::Bytes;
@@ -70,6 +70,10 @@ impl Connector for Line {
 impl Blobs for Line {
     async fn get(&self, name: &str) -> Result<Option<Bytes>> {
         self.call(false, |blobs| blobs.get(name).cloned()).await
+    }
+
+    async fn get_range(&self, name: &str, range: Range<u64>) -> Result<Option<Bytes>> {
+        Ok(self.get(name).await?.map(|all| all.slice(range.start as usize..all.len().min(range.end as usize))))
     }
 
     async fn put(&self, name: &str, bytes: Bytes) -> Result<()> {
