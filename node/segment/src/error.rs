@@ -21,6 +21,9 @@ pub enum SegmentError {
     NoSuchDocument(u32),
     #[error("the merge was cancelled")]
     Cancelled,
+    /// Bytes that are kept elsewhere could not be had. Nothing is wrong with this node's files.
+    #[error(transparent)]
+    Remote(skerry_base::Error),
     #[error(transparent)]
     Io(io::Error),
 }
@@ -29,20 +32,26 @@ pub(crate) fn damaged(what: impl Into<String>) -> SegmentError {
     SegmentError::Damaged(what.into())
 }
 
-/// Damage crosses tantivy's readers as `InvalidData`.
+fn remote(error: &io::Error) -> Option<SegmentError> {
+    error.get_ref()?.downcast_ref::<skerry_base::Error>().cloned().map(SegmentError::Remote)
+}
+
+/// Damage crosses tantivy's readers as `InvalidData`, and a remote file's failure as the cause.
 impl From<io::Error> for SegmentError {
     fn from(error: io::Error) -> Self {
-        match error.kind() {
+        remote(&error).unwrap_or_else(|| match error.kind() {
             io::ErrorKind::InvalidData | io::ErrorKind::UnexpectedEof => Self::Damaged(error.to_string()),
             _ => Self::Io(error),
-        }
+        })
     }
 }
 
 impl From<tantivy::TantivyError> for SegmentError {
     fn from(error: tantivy::TantivyError) -> Self {
         match error {
-            tantivy::TantivyError::IoError(error) => io::Error::new(error.kind(), error.to_string()).into(),
+            tantivy::TantivyError::IoError(error) => {
+                remote(&error).unwrap_or_else(|| io::Error::new(error.kind(), error.to_string()).into())
+            }
             other => Self::Damaged(other.to_string()),
         }
     }
@@ -51,6 +60,7 @@ impl From<tantivy::TantivyError> for SegmentError {
 impl From<SegmentError> for skerry_base::Error {
     fn from(error: SegmentError) -> Self {
         let (status, kind) = match &error {
+            SegmentError::Remote(error) => return error.clone(),
             SegmentError::Damaged(_) => (Status::Internal, "corrupt_index_exception"),
             SegmentError::TooNew { .. } => (Status::Internal, "index_format_too_new_exception"),
             SegmentError::TooManyDocuments => (Status::BadRequest, "illegal_argument_exception"),

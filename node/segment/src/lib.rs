@@ -31,6 +31,7 @@ pub use builder::Builder;
 pub use column::{Block, Column};
 pub use error::{Result, SegmentError};
 pub use field::Field;
+pub use file::Tail;
 pub use live::LiveDocs;
 pub use mask::{Mask, WINDOW};
 pub use merge::{DocMap, Overseer, merge};

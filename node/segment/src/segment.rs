@@ -213,6 +213,10 @@ impl Segment {
         })
     }
 
+    pub(crate) fn is_remote(&self) -> bool {
+        self.whole().file.raw().is_remote()
+    }
+
     /// The segment that has its ids, versions and sources.
     fn whole(&self) -> &Self {
         self.base.as_deref().map_or(self, Self::whole)

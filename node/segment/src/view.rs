@@ -51,6 +51,17 @@ impl View {
         &self.0.segments
     }
 
+    /// Whether reading it may wait for a repository.
+    pub fn is_remote(&self) -> bool {
+        self.segments().first().is_some_and(|part| part.segment.is_remote())
+    }
+
+    /// The same documents, with nothing of their segments opened or worked out.
+    pub fn afresh(&self) -> Result<Self> {
+        let afresh = |part: &LiveSegment| Ok(LiveSegment { segment: part.segment.afresh()?, live: part.live.clone() });
+        self.segments().iter().map(afresh).collect::<Result<_>>().map(Self::new)
+    }
+
     /// The number of live documents, with those of nested objects.
     pub fn live_count(&self) -> u64 {
         self.segments().iter().map(|part| u64::from(part.live.live_count())).sum()

@@ -18,6 +18,8 @@ pub(crate) enum Name {
     /// By the index of its first entry.
     Log(u64),
     Segment(u64),
+    /// In place of all segments.
+    Stubs,
 }
 
 impl fmt::Display for Name {
@@ -26,6 +28,7 @@ impl fmt::Display for Name {
             Self::Commit(number) => write!(f, "commit-{number}"),
             Self::Log(number) => write!(f, "log-{number}"),
             Self::Segment(number) => write!(f, "segment-{number}"),
+            Self::Stubs => f.write_str("stubs"),
         }
     }
 }
@@ -38,6 +41,7 @@ impl FromStr for Name {
             Some(("commit", Ok(number))) => Self::Commit(number),
             Some(("log", Ok(number))) => Self::Log(number),
             Some(("segment", Ok(number))) => Self::Segment(number),
+            None => Self::Stubs,
             _ => return Err(()),
         };
         if name.to_string() == text { Ok(name) } else { Err(()) }

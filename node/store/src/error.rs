@@ -35,6 +35,8 @@ pub enum StoreError {
     TooLittleRoom { needed: u64, available: u64 },
     #[error("the merge was cancelled")]
     Cancelled,
+    #[error("the shard is mounted from a snapshot, so its segments cannot change")]
+    Mounted,
     #[error("damaged shard: {0}")]
     Damaged(String),
     #[error("[{file}] has format version [{version}], which this version cannot read")]
@@ -61,6 +63,8 @@ impl StoreError {
             | Self::NoRoomToMerge
             | Self::TooLittleRoom { .. }
             | Self::Cancelled
+            | Self::Mounted
+            | Self::Segment(SegmentError::Remote(_))
             | Self::BadTransfer(_) => false,
             Self::Damaged(_) | Self::TooNew { .. } | Self::Io(_) | Self::Segment(_) | Self::Failed(_) => true,
         }
@@ -80,6 +84,7 @@ impl From<StoreError> for Error {
             | StoreError::NoCommit(_)
             | StoreError::BadTransfer(_) => (Status::Internal, "illegal_state_exception"),
             StoreError::NoRoomToMerge | StoreError::TooLittleRoom { .. } => (Status::Internal, "i_o_exception"),
+            StoreError::Mounted => (Status::BadRequest, "illegal_argument_exception"),
             StoreError::Cancelled => (Status::BadRequest, "task_cancelled_exception"),
             StoreError::Damaged(_) => (Status::Internal, "corrupt_index_exception"),
             StoreError::TooNew { .. } => (Status::Internal, "index_format_too_new_exception"),

@@ -26,6 +26,7 @@ mod retention;
 mod segment_file;
 mod shard;
 mod stores;
+mod stubs;
 mod update;
 
 pub use assembly::{Assembly, Reindexing};
@@ -41,5 +42,6 @@ pub use request::{
 pub use shard::{
     Age, Change, Changes, Departures, Detail, Following, MergeGoal, Refusal, SegmentInfo, Shard, ShardConfig, Steering,
 };
-pub use skerry_segment::{FieldUsage, Memory, Style, Usage, View};
+pub use skerry_segment::{FieldUsage, Memory, Style, Tail, Usage, View};
 pub use stores::{StoreLimits, Stores};
+pub use stubs::{Remote, Stub};

@@ -8,11 +8,11 @@ use serde::{Deserialize, Serialize};
 use skerry_base::env::File;
 use skerry_segment::{Opener, SegmentError};
 
-use crate::commit::Commit;
+use crate::commit::{Commit, KeptCommit};
 use crate::directory::{Directory, Name};
 use crate::log::Log;
 use crate::shard::Core;
-use crate::{Result, Shard, StoreError, Stores};
+use crate::{Result, Shard, StoreError, Stores, stubs};
 
 /// A file of a commit.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -41,9 +41,11 @@ impl Shard {
     }
 
     fn pin(&self, last_index: impl FnOnce() -> u64) -> Pinned {
+        let stubs_bytes = self.0.stubs_bytes();
         let mut retention = self.0.retention.lock();
         let commit = retention.safe(last_index());
-        let files = commit.files.iter().map(|(name, size)| FileInfo { name: name.to_string(), size: *size }).collect();
+        let files =
+            on_disk(commit, stubs_bytes).map(|(name, size)| FileInfo { name: name.to_string(), size }).collect();
         let pinned = Pinned { shard: Arc::clone(&self.0), generation: commit.generation, index: commit.index, files };
         retention.pins.push(pinned.generation);
         pinned
@@ -97,13 +99,14 @@ impl Incoming {
     /// Starts to receive the [`Pinned::files`] of another copy.
     pub fn begin(stores: &Stores, path: &Path, files: Vec<FileInfo>) -> Result<Self> {
         let named = |file: &FileInfo| match file.name.parse() {
-            Ok(name @ (Name::Commit(_) | Name::Segment(_))) => Ok((name, file.size)),
+            Ok(name @ (Name::Commit(_) | Name::Segment(_) | Name::Stubs)) => Ok((name, file.size)),
             _ => Err(StoreError::BadTransfer(format!("[{}] is not the name of a commit or a segment", file.name))),
         };
         let mut files = files.iter().map(named).collect::<Result<Vec<_>>>()?;
         files.sort_unstable();
         let generation = match files[..] {
-            [(Name::Commit(generation), _)] | [(Name::Commit(generation), _), (Name::Segment(_), _), ..] => generation,
+            [(Name::Commit(generation), _)]
+            | [(Name::Commit(generation), _), (Name::Segment(_) | Name::Stubs, _), ..] => generation,
             _ => return Err(StoreError::BadTransfer("the files must include exactly one commit".into())),
         };
         let directory = Directory::next(&stores.files, path)?;
@@ -130,9 +133,12 @@ impl Incoming {
             StoreError::Io(_) | StoreError::Segment(SegmentError::Io(_)) => error,
             other => StoreError::BadTransfer(other.to_string()),
         };
-        let (_, mut commit) = Commit::decode(*generation, &files.read(&staged)?).map_err(refuse)?;
-        commit.files.sort_unstable();
-        if commit.files != self.files {
+        let (whole, commit) = Commit::decode(*generation, &files.read(&staged)?).map_err(refuse)?;
+        let has_stubs = self.files.iter().any(|(name, _)| *name == Name::Stubs);
+        let stubs = has_stubs.then(|| stubs::read(directory, &whole)).transpose().map_err(refuse)?;
+        let mut expected = Vec::from_iter(on_disk(&commit, stubs.map(|(_, bytes)| bytes)));
+        expected.sort_unstable();
+        if expected != self.files {
             return Err(StoreError::BadTransfer("the files are not those that the commit names".into()));
         }
         for &(name, size) in &self.files {
@@ -162,6 +168,12 @@ impl Incoming {
     fn open(&self, name: Name) -> Result<Arc<dyn File>> {
         Ok(self.directory.files.open(&self.staged(name))?)
     }
+}
+
+/// The files that a directory has for `commit`, if its segments have stubs of this size or else are there.
+fn on_disk(commit: &KeptCommit, stubs_bytes: Option<u64>) -> impl Iterator<Item = (Name, u64)> {
+    let is_here = move |(name, _): &(Name, u64)| stubs_bytes.is_none() || matches!(name, Name::Commit(_));
+    stubs_bytes.map(|bytes| (Name::Stubs, bytes)).into_iter().chain(commit.files.iter().copied().filter(is_here))
 }
 
 fn outside(name: &str, offset: u64) -> StoreError {

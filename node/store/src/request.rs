@@ -145,6 +145,8 @@ pub struct Stats {
     pub deleted: u64,
     /// Segments and commits, with those kept for a rollback or a recovery. The log is not counted.
     pub store_bytes: u64,
+    /// In place of that, for a shard whose segments are kept elsewhere.
+    pub remote_bytes: u64,
     /// With those that no refresh has shown yet.
     pub segments: u64,
     pub translog_operations: u64,

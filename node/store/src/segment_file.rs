@@ -40,8 +40,12 @@ impl SegmentFile {
 
     /// A segment whose file is synced.
     pub fn open(directory: &Directory, opener: &Opener, number: u64) -> Result<Self> {
-        let segment = opener.open_path(&*directory.files, &directory.path(Name::Segment(number)))?;
-        Ok(Self { number, segment, stored: Mutex::new(Stored::Synced) })
+        Ok(Self::durable(number, opener.open_path(&*directory.files, &directory.path(Name::Segment(number)))?))
+    }
+
+    /// A segment that needs no sync.
+    pub fn durable(number: u64, segment: Arc<Segment>) -> Self {
+        Self { number, segment, stored: Mutex::new(Stored::Synced) }
     }
 
     pub fn with(&self, segment: Arc<Segment>) -> Self {

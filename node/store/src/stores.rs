@@ -2,18 +2,19 @@
 
 use std::collections::BTreeMap;
 use std::sync::{
-    Arc, Weak,
+    Arc, OnceLock, Weak,
     atomic::{AtomicU16, Ordering},
 };
 
 use parking_lot::Mutex;
-use skerry_base::env::{Clock, Env, FileSystem};
+use skerry_base::env::{Clock, Env, FileSystem, ReadFile};
 use skerry_base::{Format, Formats};
 use skerry_mapping::Mapping;
-use skerry_segment::{Opener, Style};
+use skerry_segment::{Opener, SegmentError, Style};
 
 use crate::buffer::Buffer;
 use crate::shard::{Core, ShardConfig};
+use crate::{Remote, Stub};
 
 /// A builder counts in 32 bits, so no budget lets one grow beyond this.
 const MAX_BUFFER_BYTES: u64 = 1 << 30;
@@ -36,10 +37,16 @@ pub struct Stores {
     pub(crate) files: Arc<dyn FileSystem>,
     pub(crate) clock: Arc<dyn Clock>,
     pub(crate) opener: Opener,
-    format: Arc<AtomicU16>,
+    late: Arc<Late>,
     limits: StoreLimits,
     budget: Arc<Mutex<Budget>>,
     check_query: Option<CheckQuery>,
+}
+
+/// What is set after the stores are made.
+struct Late {
+    format: AtomicU16,
+    remote: OnceLock<Weak<dyn Remote>>,
 }
 
 #[derive(Default)]
@@ -68,7 +75,7 @@ impl Stores {
             files: env.files,
             clock: env.clock,
             opener: Opener::new(),
-            format: Arc::new(Formats::RELEASED.oldest.into()),
+            late: Arc::new(Late { format: Formats::RELEASED.oldest.into(), remote: OnceLock::new() }),
             limits,
             budget: Arc::default(),
             check_query: None,
@@ -89,11 +96,22 @@ impl Stores {
 
     /// Has new segments written in the cluster's active format.
     pub fn set_format(&self, format: Format) {
-        self.format.store(format, Ordering::SeqCst);
+        self.late.format.store(format, Ordering::SeqCst);
+    }
+
+    /// Has the segments that are kept elsewhere read through `remote`. Only the first call counts.
+    pub fn set_remote(&self, remote: Weak<dyn Remote>) {
+        self.late.remote.get_or_init(|| remote);
+    }
+
+    pub(crate) fn open_remote(&self, stub: Stub) -> Result<Arc<dyn ReadFile>, SegmentError> {
+        let remote = self.late.remote.get().and_then(Weak::upgrade);
+        let remote = remote.ok_or_else(|| skerry_base::Error::internal("no repository can be read now"));
+        remote.and_then(|remote| remote.open(stub)).map_err(SegmentError::Remote)
     }
 
     pub(crate) fn style(&self, config: &ShardConfig) -> Style {
-        Style { format: self.format.load(Ordering::SeqCst), ..config.style.clone() }
+        Style { format: self.late.format.load(Ordering::SeqCst), ..config.style.clone() }
     }
 
     pub(crate) fn check_query(&self, mapping: &Arc<Mapping>, query: &[u8]) -> Result<(), String> {

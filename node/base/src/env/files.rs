@@ -98,6 +98,11 @@ pub trait ReadFile: Debug + Send + Sync {
 
     /// The bytes in `range`, without a copy where the file is mapped, or `UnexpectedEof`.
     fn read(&self, range: Range<u64>) -> io::Result<Bytes>;
+
+    /// Whether its bytes are fetched from elsewhere. It then checks them itself, since two reads may not get the same.
+    fn is_remote(&self) -> bool {
+        false
+    }
 }
 
 impl ReadFile for Bytes {

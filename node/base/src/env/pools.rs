@@ -32,11 +32,13 @@ pub enum Pool {
     Snapshot,
     /// Searches of frozen indices, one at a time.
     SearchThrottled,
+    /// Searches that read from a repository. They mostly wait, and must hold up no others when it is down.
+    SearchMounted,
 }
 
 impl Pool {
     /// Every pool, in the order of declaration.
-    pub const ALL: [Self; 10] = [
+    pub const ALL: [Self; 11] = [
         Self::Write,
         Self::Search,
         Self::Io,
@@ -47,6 +49,7 @@ impl Pool {
         Self::Consensus,
         Self::Snapshot,
         Self::SearchThrottled,
+        Self::SearchMounted,
     ];
 
     /// The name in errors and of threads.
@@ -62,6 +65,7 @@ impl Pool {
             Self::Consensus => "consensus",
             Self::Snapshot => "snapshot",
             Self::SearchThrottled => "search_throttled",
+            Self::SearchMounted => "search_mounted",
         }
     }
 

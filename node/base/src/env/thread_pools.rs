@@ -41,7 +41,7 @@ impl ThreadPools {
             let most_threads = match pool {
                 Pool::Write => processors,
                 Pool::Search => processors * 3 / 2 + 1,
-                Pool::Io => (processors * 4).clamp(8, 64),
+                Pool::Io | Pool::SearchMounted => (processors * 4).clamp(8, 64),
                 Pool::Refresh | Pool::Snapshot => processors.clamp(2, 10),
                 // Opening a shard mostly waits for the disk.
                 Pool::Recovery => (processors * 2).clamp(4, 10),

@@ -47,7 +47,8 @@ impl CheckedFile {
         if version > newest.into() {
             return Err(SegmentError::TooNew { what: "format version", number: version });
         }
-        let checked = (0..chunks).map(|_| AtomicBool::new(false)).collect();
+        let is_checked = file.is_remote();
+        let checked = (0..chunks).map(|_| AtomicBool::new(is_checked)).collect();
         Ok(Self { file, format: version as Format, table_start, body_len, checksums: trailer, checked })
     }
 

@@ -6,10 +6,12 @@
 mod checked;
 mod output;
 mod spool;
+mod tail;
 
 pub use checked::{CheckedFile, owned};
 pub use output::{Output, write_file};
 pub use spool::{Scratch, Spool};
+pub use tail::Tail;
 
 const CHUNK: u64 = 64 * 1024;
 const MAGIC: &[u8; 8] = b"SKERRYSG";

@@ -92,6 +92,9 @@ impl Shard {
     /// Merges what has been written so far. It neither refreshes nor flushes. A step that is done stays done.
     pub fn force_merge(&self, goal: MergeGoal, steering: &Steering) -> Result<()> {
         let core = &self.0;
+        if core.config.lock().is_mounted {
+            return if self.has_reached(goal)? { Ok(()) } else { Err(StoreError::Mounted) };
+        }
         core.call(|| {
             let (_merging, upkeep, ledger) = (core.merging.lock(), core.upkeep.lock(), core.ledger.lock());
             let frozen = core.parts.lock().freeze();
@@ -110,6 +113,17 @@ impl Shard {
                 let has_others = core.parts.lock().segments().any(|one| included.contains(&one.file.number));
                 included.extend((goal != MergeGoal::Expunge && has_others).then_some(output));
             }
+        })
+    }
+
+    /// For a mounted shard, whose policy never wants a merge.
+    fn has_reached(&self, goal: MergeGoal) -> Result<bool> {
+        let contents = self.0.contents();
+        Ok(match goal {
+            MergeGoal::Policy => true,
+            MergeGoal::Segments(most) => contents.segments <= most as u64,
+            MergeGoal::Expunge => contents.deleted == 0,
+            MergeGoal::Upgrade(age) => self.segments()?.iter().all(|segment| segment.age < age),
         })
     }
 }

@@ -49,6 +49,8 @@ pub struct ShardConfig {
     pub keeps_log: bool,
     /// It holds no segment open between searches.
     pub is_frozen: bool,
+    /// Its segments are a snapshot's, and are never merged.
+    pub is_mounted: bool,
 }
 
 impl ShardConfig {

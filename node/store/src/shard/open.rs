@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use parking_lot::Mutex;
 
-use super::{Core, Shard, ShardConfig};
+use super::{Core, Shard, ShardConfig, sleep::Asleep};
 use crate::commit::{Commit, KeptCommit};
 use crate::directory::{Directory, Name};
 use crate::ledger::Ledger;
@@ -50,7 +50,10 @@ impl Shard {
         // Discarded commits must be gone before their log is. And after a kill, the chosen one may not be durable yet.
         directory.sync()?;
         let log = Log::open(&directory, commit.history.clone(), older.first().unwrap_or(&kept).index, index)?;
-        let parts = open_segments(stores, &directory, &commit)?;
+        let (parts, asleep) = match names.contains(&Name::Stubs) {
+            true => (Parts::default(), Some(Box::new(Asleep::of_stubs(&directory, &commit, &config.mapping)?))),
+            false => (open_segments(&commit, |number| SegmentFile::open(&directory, &stores.opener, number))?, None),
+        };
         let ledger = Ledger::decode(&commit.ledger)
             .ok_or_else(|| StoreError::Damaged(format!("[{}] cannot be decoded", Name::Commit(kept.generation))))?;
         let segments =
@@ -67,7 +70,7 @@ impl Shard {
             parts: Mutex::new(parts),
             dictionary: Default::default(),
             meter: Default::default(),
-            asleep: Mutex::default(),
+            asleep: Mutex::new(asleep),
             retention: Mutex::new(Retention::new(older, kept, retired)),
             refreshed: Mutex::default(),
             upkeep: Mutex::default(),
@@ -96,7 +99,8 @@ impl Shard {
             core.stores.enforce_budget();
             applied = entries.last;
         }
-        core.call(|| core.refresh())
+        core.refreshed.lock().1 = applied;
+        self.refresh()
     }
 }
 
@@ -117,10 +121,10 @@ fn choose_commit(directory: &Directory, names: &[Name], index: u64) -> Result<(C
     Ok((commit, kept, older))
 }
 
-pub(super) fn open_segments(stores: &Stores, directory: &Directory, commit: &Commit) -> Result<Parts> {
+pub(super) fn open_segments(commit: &Commit, mut open: impl FnMut(u64) -> Result<SegmentFile>) -> Result<Parts> {
     let mut parts = Parts::default();
     for committed in &commit.segments {
-        let file = SegmentFile::open(directory, &stores.opener, committed.number)?;
+        let file = open(committed.number)?;
         if (file.segment.size_bytes(), file.segment.max_doc()) != (committed.size, committed.live.max_doc()) {
             let name = Name::Segment(committed.number);
             return Err(StoreError::Damaged(format!("[{name}] is not the segment that was committed")));

@@ -6,8 +6,9 @@ use skerry_base::activity::Work;
 use skerry_segment::View;
 
 use super::Shard;
+use crate::commit::Commit;
 use crate::directory::Name;
-use crate::{Document, Entries, History, Result, Stats};
+use crate::{Document, Entries, History, Result, Stats, stubs};
 
 impl Shard {
     /// The document with this id: as last written if `realtime`, and otherwise as of the last refresh.
@@ -54,10 +55,12 @@ impl Shard {
 
     /// Checks every checksum of every segment. Reads check only what they touch.
     pub fn verify(&self) -> Result<()> {
-        self.0.call(|| {
-            let files: Vec<_> = self.0.parts.lock().segments().map(|snapshot| snapshot.file).collect();
-            files.iter().try_for_each(|file| Ok(file.segment.verify()?))
-        })
+        if self.is_remote() {
+            // Its segments are not this disk's.
+            let (directory, generation) = (&self.0.directory, self.0.retention.lock().newest.generation);
+            return self.0.call_asleep(|| stubs::read(directory, &Commit::read(directory, generation)?).map(drop));
+        }
+        self.0.with_segments(|segments| segments.iter().try_for_each(|snapshot| Ok(snapshot.file.segment.verify()?)))
     }
 
     /// The terms of the log's entries.
@@ -99,10 +102,13 @@ impl Shard {
         }
         let (translog_operations, translog_bytes) = core.log.size_after(0);
         let (uncommitted_operations, uncommitted_bytes) = core.log.size_after(committed);
+        let bytes = files.values().sum();
+        let (store_bytes, remote_bytes) = if self.is_remote() { (0, bytes) } else { (bytes, 0) };
         Stats {
             docs: contents.docs,
             deleted: contents.deleted,
-            store_bytes: files.values().sum(),
+            store_bytes,
+            remote_bytes,
             segments: contents.segments.max(open),
             translog_operations,
             translog_bytes,

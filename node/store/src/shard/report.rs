@@ -10,7 +10,7 @@ use skerry_segment::{LiveSegment, Memory, Usage, View};
 
 use super::{Age, Shard};
 use crate::directory::Name;
-use crate::parts::Snapshot;
+use crate::parts::{Snapshot, view_of};
 use crate::{Result, Stats};
 
 /// One segment.
@@ -43,8 +43,9 @@ pub struct Detail {
 impl Shard {
     /// Its segments, oldest first.
     pub fn segments(&self) -> Result<Vec<SegmentInfo>> {
-        self.0.call(|| {
-            let (view, style, commit) = (self.view()?, self.0.style(), self.0.retention.lock().newest.clone());
+        self.0.with_segments(|segments| {
+            let view = self.open_view().unwrap_or_else(|| view_of(segments.iter().cloned()));
+            let (style, commit) = (self.0.style(), self.0.retention.lock().newest.clone());
             let describe = |Snapshot { file, live }| {
                 let (segment, shown) =
                     (&file.segment, view.segments().iter().find(|part| Arc::ptr_eq(&part.segment, &file.segment)));
@@ -62,14 +63,13 @@ impl Shard {
                     age: Age::of(segment, &style),
                 }
             };
-            let segments = Vec::from_iter(self.0.parts.lock().segments());
             Ok(segments.into_iter().map(describe).collect())
         })
     }
 
     /// What its segments take of the disk, by field.
     pub fn usage(&self) -> Result<Usage> {
-        self.0.call(|| Ok(self.open_usage()))
+        self.0.with_segments(|segments| Ok(usage_of(&segments)))
     }
 
     /// Its figures. They include the usage only `with_usage`, since that reads each segment's table.
@@ -109,8 +109,13 @@ impl Shard {
     }
 
     fn open_usage(&self) -> Usage {
-        let (segments, mut usage) = (Vec::from_iter(self.0.parts.lock().segments()), Usage::default());
-        segments.iter().for_each(|snapshot| usage += &snapshot.file.segment.usage());
-        usage
+        let segments = Vec::from_iter(self.0.parts.lock().segments());
+        usage_of(&segments)
     }
+}
+
+fn usage_of(segments: &[Snapshot]) -> Usage {
+    let mut usage = Usage::default();
+    segments.iter().for_each(|snapshot| usage += &snapshot.file.segment.usage());
+    usage
 }

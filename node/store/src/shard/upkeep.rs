@@ -27,7 +27,7 @@ impl Shard {
         if core.closed.load(SeqCst) {
             return Needs::default();
         }
-        let (ShardConfig { flush_threshold_bytes: threshold, keeps_log, is_frozen, .. }, last) =
+        let (ShardConfig { flush_threshold_bytes: threshold, keeps_log, is_frozen, is_mounted, .. }, last) =
             (core.config.lock().clone(), self.last_index());
         let is_idle = core.now().saturating_sub(core.last_write_millis.load(SeqCst)) >= IDLE_MILLIS;
         let retention = core.retention.lock();
@@ -39,9 +39,9 @@ impl Shard {
         Needs {
             refresh: self.refreshed_index() < last,
             flush: surplus > 0 && (surplus >= threshold || is_idle),
-            merge: core.merge_due.load(SeqCst) && !core.merging.is_locked() && !is_frozen,
+            merge: core.merge_due.load(SeqCst) && !core.merging.is_locked() && !is_frozen && !is_mounted,
             trim: has_unused || (!keeps_log && core.log.can_trim(log_start)),
-            freeze_or_thaw: is_frozen != core.is_asleep(),
+            freeze_or_thaw: is_frozen != core.is_asleep() && !self.is_remote(),
         }
     }
 

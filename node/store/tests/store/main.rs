@@ -115,6 +115,7 @@ fn config() -> ShardConfig {
         style: skerry_store::Style::default(),
         keeps_log: false,
         is_frozen: false,
+        is_mounted: false,
     }
 }
 
