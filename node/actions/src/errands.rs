@@ -77,7 +77,7 @@ impl Errand for ListSegments {
 
     async fn run(self, _: &Arc<Actions>, copy: Arc<LocalCopy>) -> Result<Self::Output> {
         // A frozen copy has woken for it.
-        copy.run(Pool::Io, Shard::segments).await.inspect(|_| copy.touch())
+        copy.run(copy.opening_pool(), Shard::segments).await.inspect(|_| copy.touch())
     }
 }
 
@@ -95,7 +95,10 @@ impl Errand for WeighFields {
         if self.flush {
             copy.flush().await?;
         }
-        copy.run(Pool::Io, |store| Ok((store.usage()?, store.stats().store_bytes))).await.inspect(|_| copy.touch())
+        let size = |stats: Stats| stats.store_bytes + stats.remote_bytes;
+        copy.run(copy.opening_pool(), move |store| Ok((store.usage()?, size(store.stats()))))
+            .await
+            .inspect(|_| copy.touch())
     }
 }
 

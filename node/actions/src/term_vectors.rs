@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
-use skerry_base::{Error, Json, Result, ShardId, date::resolve_name, env::Pool};
+use skerry_base::{Error, Json, Result, ShardId, date::resolve_name};
 use skerry_search::{TermVectorOptions, parse_body, term_vectors};
 use skerry_store::Shard;
 use skerry_transport::Call;
@@ -77,6 +77,6 @@ pub(crate) fn serve(actions: &Arc<Actions>) {
             let by_field = source.and_then(|source| term_vectors(&context, &source, &request.options));
             Ok(by_field.map(|by_field| Some(Vectors { version, by_field: by_field.into() })).map_err(Error::from))
         };
-        copy.admit(Pool::Search, read).await
+        copy.admit(copy.search_pool(), read).await
     });
 }

@@ -123,6 +123,9 @@ impl Command {
                 if routing.primary.is_some() {
                     return Err(NotApplicable("the primary is assigned already"));
                 }
+                if state.index_named(&self.index)?.mounted().is_some() {
+                    return Err(NotApplicable("the index is mounted, so its primaries come only from its snapshot"));
+                }
                 if !accept_data_loss && (!routing.in_sync.is_empty() || routing.restore.is_some()) {
                     return Err(NotApplicable("it can lose data; confirm by setting [accept_data_loss] to true"));
                 }

@@ -3,7 +3,8 @@
 use serde::{Deserialize, Serialize};
 use skerry_base::{NodeId, ShardId};
 use skerry_state::{
-    Allocate, ClusterSettings, ClusterState, Filters, Index, Node, Recovery, ShardCopy, ShardRouting, ShutdownKind,
+    Allocate, ClusterSettings, ClusterState, Filters, Index, Node, Recovery, Role, ShardCopy, ShardRouting,
+    ShutdownKind,
 };
 
 use crate::{
@@ -53,7 +54,7 @@ pub(crate) struct Case<'a> {
 type Decider = fn(&Case<'_>, usize) -> Result<(), Reason>;
 
 /// Each decider, and whether it may keep a shard from opening where its only good data is. Few may: it can move later.
-const DECIDERS: [(&str, Decider, bool); 12] = [
+const DECIDERS: [(&str, Decider, bool); 13] = [
     ("same_shard", same_shard, true),
     ("valid_shard_copy", in_sync, true),
     ("max_retry", max_retry, true),
@@ -63,6 +64,7 @@ const DECIDERS: [(&str, Decider, bool); 12] = [
     ("node_shutdown", |case, place| case.for_index(place, |node| not_removed(case.state, node)), false),
     ("filter", filter, false),
     ("data_tier", |case, place| case.for_index(place, |node| tier(case.state, &case.index.index, node)), false),
+    ("dedicated_frozen_node", |case, place| case.for_index(place, |node| frozen_only(&case.index.index, node)), false),
     ("shards_limit", shards_limit, false),
     ("awareness", awareness, false),
     ("disk_threshold", disk, false),
@@ -71,7 +73,7 @@ const DECIDERS: [(&str, Decider, bool); 12] = [
 impl Case<'_> {
     /// The least willing answer for the node at `place`.
     pub(crate) fn decide(&self, place: usize) -> Decision {
-        match self.deciders().try_for_each(|(_, decider)| decider(self, place)) {
+        match self.deciders(place).try_for_each(|(_, decider)| decider(self, place)) {
             Err(reason) => Decision::No(reason),
             Ok(()) => throttle(self, place).map_or_else(Decision::Throttle, |()| Decision::Yes),
         }
@@ -79,13 +81,20 @@ impl Case<'_> {
 
     /// Every decider's answer for the node at `place`.
     pub(crate) fn verdicts(&self, place: usize) -> Vec<Verdict> {
-        let firm = self.deciders().map(|(name, decider)| (name, decider(self, place).err().map(Decision::No)));
+        let firm = self.deciders(place).map(|(name, decider)| (name, decider(self, place).err().map(Decision::No)));
         let all = firm.chain([("throttling", throttle(self, place).err().map(Decision::Throttle))]);
         all.map(|(name, no)| Verdict { decider: name.to_owned(), decision: no.unwrap_or(Decision::Yes) }).collect()
     }
 
-    fn deciders(&self) -> impl Iterator<Item = (&'static str, Decider)> {
-        let is_opening = self.question == Question::Assign(Recovery::Existing);
+    fn deciders(&self, place: usize) -> impl Iterator<Item = (&'static str, Decider)> {
+        let is_opening = match self.question {
+            Question::Assign(Recovery::Existing) => true,
+            // A mounted shard, on a node that has its files.
+            Question::Assign(Recovery::Snapshot) => {
+                self.routing.in_sync.contains(&self.node(place).id) && self.routing.failures == 0
+            }
+            _ => false,
+        };
         DECIDERS.into_iter().filter(move |(.., binds)| *binds || !is_opening).map(|(name, decider, _)| (name, decider))
     }
 
@@ -114,6 +123,7 @@ pub(crate) fn suits_index(state: &ClusterState, settings: &ClusterSettings, inde
         && not_removed(state, node).is_ok()
         && filters(settings, index, node).is_ok()
         && tier(state, index, node).is_ok()
+        && frozen_only(index, node).is_ok()
 }
 
 /// Whether a decider could have anything against a copy of this index staying where it is.
@@ -168,7 +178,10 @@ fn enable(case: &Case<'_>, _: usize) -> Result<(), Reason> {
     let (allocate, scope) = own.unwrap_or((case.layout.facts.settings.allocate, Scope::Cluster));
     let allowed = match (allocate, case.question) {
         (Allocate::All, _) | (_, Question::Remain) => true,
-        (Allocate::Primaries | Allocate::NewPrimaries, Question::Assign(Recovery::Empty | Recovery::Snapshot)) => true,
+        (Allocate::Primaries | Allocate::NewPrimaries, Question::Assign(Recovery::Empty | Recovery::Snapshot)) => {
+            // This is how a rolling restart keeps copies in place, and those of mounted shards too.
+            case.routing.in_sync.is_empty()
+        }
         (Allocate::Primaries, Question::MoveFrom(node)) => {
             case.routing.primary.as_ref().is_some_and(|copy| copy.node == node)
         }
@@ -206,6 +219,11 @@ fn tier(state: &ClusterState, index: &Index, node: &Node) -> Result<(), Reason> 
     refuse_if(!wanted.is_some_and(|tier| node.is_in_tier(tier)), || Reason::Tier { wanted })
 }
 
+fn frozen_only(index: &Index, node: &Node) -> Result<(), Reason> {
+    let is_dedicated = || node.roles.iter().filter(|role| role.holds_data()).eq([&Role::DataFrozen]);
+    refuse_if(!index.is_partial() && is_dedicated(), || Reason::FrozenOnly)
+}
+
 fn shards_limit(case: &Case<'_>, place: usize) -> Result<(), Reason> {
     let check = |limit: Option<u32>, count: i64, scope| {
         let limit = limit.filter(|limit| *limit > 0 && count + case.added() > i64::from(*limit));
@@ -234,6 +252,9 @@ fn awareness(case: &Case<'_>, place: usize) -> Result<(), Reason> {
 }
 
 fn disk(case: &Case<'_>, place: usize) -> Result<(), Reason> {
+    if case.index.index.is_partial() {
+        return Ok(());
+    }
     let load = case.load(place);
     let (Some(marks), Some(disk)) = (case.layout.facts.settings.watermarks, load.disk) else { return Ok(()) };
     let check = |taken: i64, is_high: bool| {

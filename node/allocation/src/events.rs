@@ -8,9 +8,6 @@ use crate::place::recovery_of;
 /// A shard that is never whole, for want of nodes, must not add up failures that lie far apart.
 const FAILURE_MEMORY_MILLIS: i64 = 10 * 60_000;
 
-/// How often a restore may fail for a reason that could pass.
-const RESTORE_ATTEMPTS: u32 = 5;
-
 /// Why a copy goes.
 #[derive(Clone, Debug)]
 pub struct Loss {
@@ -19,10 +16,10 @@ pub struct Loss {
     pub now_millis: i64,
 }
 
-/// Gives `node` the primary, in a new term. Unless the shard is new, the node must be in sync.
+/// Gives `node` the primary, in a new term. Unless the shard is new or comes from a snapshot, the node must be in sync.
 pub fn assign_primary(routing: &mut ShardRouting, node: &Node) {
-    debug_assert!(routing.primary.is_none() && (routing.in_sync.is_empty() || routing.in_sync.contains(&node.id)));
     let recovery = recovery_of(routing);
+    debug_assert!(routing.primary.is_none() && (recovery != Recovery::Existing || routing.in_sync.contains(&node.id)));
     routing.term += 1;
     routing.primary = Some(new_copy(routing, node, recovery, None));
     fill_vacancy(routing, node.id, 0);
@@ -71,9 +68,6 @@ pub fn drop_copy(routing: &mut ShardRouting, id: CopyId, loss: &Loss) -> bool {
         let is_recent = loss.now_millis.saturating_sub(routing.failed_millis) < FAILURE_MEMORY_MILLIS;
         routing.failures = if is_recent { routing.failures.saturating_add(1) } else { 1 };
         routing.failed_millis = loss.now_millis;
-        if let Some(restore) = routing.restore.as_mut().filter(|_| routing.failures >= RESTORE_ATTEMPTS) {
-            restore.failure.clone_from(&loss.details);
-        }
     }
     if routing.is_primary(id) {
         cancel_recoveries(routing, loss.now_millis);

@@ -26,9 +26,11 @@ pub(crate) struct Layout<'a> {
     pub zones: Vec<Zones<'a>>,
     pub moves: i64,
     pub survey: Survey,
-    /// Most indices share their filters and tiers, and so their nodes.
-    suits: RefCell<BTreeMap<Filters, BTreeMap<Vec<Role>, Suits>>>,
+    /// Most indices share their filters and tiers, and so their nodes. Partly mounted ones are apart.
+    suits: [RefCell<SuitsByRules>; 2],
 }
+
+type SuitsByRules = BTreeMap<Filters, BTreeMap<Vec<Role>, Suits>>;
 
 /// For each node, whether filters, tiers and shutdowns let it hold an index.
 pub(crate) type Suits = Rc<[bool]>;
@@ -102,7 +104,7 @@ impl<'a> Layout<'a> {
             nodes,
             moves: 0,
             survey: Survey::default(),
-            suits: RefCell::default(),
+            suits: Default::default(),
         };
         layout.survey = Survey::take(state, &mut layout);
         layout
@@ -138,8 +140,11 @@ impl<'a> Layout<'a> {
     }
 
     pub(crate) fn suits(&self, state: &ClusterState, index: &Index) -> Suits {
-        let (filters, tiers, mut known) =
-            (&index.settings.filters, &index.settings.tier_preference, self.suits.borrow_mut());
+        let (filters, tiers, mut known) = (
+            &index.settings.filters,
+            &index.settings.tier_preference,
+            self.suits[usize::from(index.is_partial())].borrow_mut(),
+        );
         if let Some(suits) = known.get(filters).and_then(|by_tiers| by_tiers.get(tiers)) {
             return Rc::clone(suits);
         }

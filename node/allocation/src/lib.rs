@@ -26,6 +26,7 @@ pub use explain::{Explanation, NodeExplanation, explain};
 pub use overview::{health_of, overview};
 pub use place::{Hold, hold_of};
 pub use reason::{FilterKind, Reason, Scope};
+pub use upkeep::RESTORE_ATTEMPTS;
 
 use crate::layout::Layout;
 
@@ -68,6 +69,7 @@ pub fn allocate(state: &mut ClusterState, facts: Facts<'_>) -> Option<Duration> 
         layout = Layout::new(state, facts);
     }
     upkeep::apply_flood_blocks(state, facts, layout.survey.any_flood_blocked);
+    upkeep::review_restores(state, &layout);
     let placed = place::place_unassigned(state, &mut layout);
     balance::move_misplaced(state, &mut layout);
     // Balance is judged only on a settled cluster, or shards would move to fill a gap that is about to close.

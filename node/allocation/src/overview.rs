@@ -32,7 +32,11 @@ pub fn overview(state: &ClusterState, facts: Facts<'_>, voters: &[BTreeSet<NodeI
             let staying = routing.started().filter(|copy| routing.replacement_of(copy.id).is_none());
             copy_sets.insert(staying.filter_map(|copy| place_of(copy.node)).collect::<BTreeSet<_>>());
         }
-        for node in routing.in_sync.iter().filter(|node| started == 0 && place_of(**node).is_none()) {
+        for node in routing
+            .in_sync
+            .iter()
+            .filter(|node| started == 0 && routing.restore.is_none() && place_of(**node).is_none())
+        {
             needed.entry(*node).or_insert(*shard);
         }
     }

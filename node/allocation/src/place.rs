@@ -10,7 +10,9 @@ use std::{
 
 use serde::{Deserialize, Serialize};
 use skerry_base::ShardId;
-use skerry_state::{ClusterState, Index, Recovery, ShardRouting, ShutdownKind, Vacancy, VacancyReason};
+use skerry_state::{
+    ClusterState, Index, Recovery, ShardRouting, ShutdownKind, Vacancy, VacancyReason, index_settings::NODE_LEFT_DELAY,
+};
 
 use crate::{
     balance::weight,
@@ -48,13 +50,19 @@ pub fn hold_of(
     now_millis: i64,
 ) -> Option<Hold> {
     match (vacancy.reason, vacancy.last_node) {
-        (VacancyReason::NodeLeft, Some(node)) if routing.primary.is_some() && !state.nodes.contains_key(&node) => {
+        (VacancyReason::NodeLeft, Some(node)) if !state.nodes.contains_key(&node) => {
+            let own = match routing.primary {
+                Some(_) => index.settings.node_left_delay,
+                // Nothing serves meanwhile, so a full copy waits for its node only where someone has said so.
+                None if index.mounted().is_some() && !index.is_partial() => {
+                    NODE_LEFT_DELAY.given(index.settings.given()).ok().flatten().unwrap_or_default()
+                }
+                None => return None,
+            };
             let delay = match state.controls.shutdowns.get(&node).map(|shutdown| shutdown.kind) {
                 Some(ShutdownKind::Remove) => Duration::ZERO,
-                Some(ShutdownKind::Restart { allocation_delay }) => {
-                    allocation_delay.max(index.settings.node_left_delay)
-                }
-                None => index.settings.node_left_delay,
+                Some(ShutdownKind::Restart { allocation_delay }) => allocation_delay.max(own),
+                None => own,
             };
             wait_ends(vacancy.since_millis, delay.as_millis() as i64, now_millis)
                 .map(|until_millis| Hold::Delayed { until_millis })

@@ -41,6 +41,7 @@ pub enum Reason {
     Opening(u32),
     Incoming(u32),
     Outgoing(u32),
+    FrozenOnly,
 }
 
 impl fmt::Display for Scope {
@@ -70,6 +71,9 @@ impl fmt::Display for Reason {
             Self::Tier { wanted: None } => {
                 write!(f, "no node is in any tier of [index.{ALLOCATION}.include._tier_preference]")
             }
+            Self::FrozenOnly => f.write_str(
+                "the node's only data role is [data_frozen], so it holds only indices mounted with [shared_cache]",
+            ),
             Self::BeingRemoved => f.write_str("the node is marked for removal by the shutdown API"),
             Self::Restarting => f.write_str("the node is marked for a restart by the shutdown API"),
             Self::ShardsPerNode { scope, limit } => {

@@ -107,7 +107,8 @@ pub fn against_removal(
     let layout = Layout::new(state, facts);
     for (id, routing) in &state.shards {
         // A disk that is away may hold the only good data of a shard that has no primary.
-        let is_needed = routing.started_primary().is_none() && routing.in_sync.contains(&node);
+        let is_needed =
+            routing.started_primary().is_none() && routing.in_sync.contains(&node) && routing.restore.is_none();
         let copy = routing.copy_on(node);
         if copy.is_none() && !is_needed {
             continue;

@@ -6,13 +6,17 @@ use skerry_base::{
     IndexUuid, NodeId,
     settings::{Changes, Value},
 };
-use skerry_state::{Block, ClusterState, Index, ShardCopy, Vacancy, VacancyReason, Watermark, index_settings};
+use skerry_state::{Block, ClusterState, Index, Restore, ShardCopy, Vacancy, VacancyReason, Watermark, index_settings};
 
 use crate::{
     Facts,
     deciders::suits_index,
     events::{self, Loss},
+    layout::Layout,
 };
+
+/// How often a restore may fail for a reason that could pass.
+pub const RESTORE_ATTEMPTS: u32 = 5;
 
 /// Drops the copies of nodes that have left or restarted.
 pub(crate) fn drop_lost_copies(state: &mut ClusterState, now_millis: i64) {
@@ -77,6 +81,32 @@ pub(crate) fn match_replica_counts(state: &mut ClusterState, now_millis: i64) {
     }
 }
 
+/// Sends each mounted shard that has no primary back to its snapshot, however often that has failed. Any other restore
+/// is given up after [`RESTORE_ATTEMPTS`].
+pub(crate) fn review_restores(state: &mut ClusterState, layout: &Layout<'_>) {
+    let mut changed = Vec::new();
+    for index in layout.survey.indices.iter().filter(|survey| survey.lacks_primaries).map(|survey| &survey.index) {
+        for (shard, routing) in state.shards_of(index.uuid).filter(|(_, routing)| routing.primary.is_none()) {
+            let restore = match (&routing.restore, index.mounted()) {
+                (None, Some(_)) => {
+                    Restore { bytes: layout.size_of(shard).cast_unsigned(), failure: None, obstacle: None }
+                }
+                (Some(restore @ Restore { failure: None, .. }), None) if routing.failures >= RESTORE_ATTEMPTS => {
+                    Restore {
+                        failure: routing.vacancies.first().and_then(|last| last.details.clone()),
+                        ..restore.clone()
+                    }
+                }
+                _ => continue,
+            };
+            changed.push((shard, restore));
+        }
+    }
+    for (shard, restore) in changed {
+        state.shard_mut(shard).into_iter().for_each(|routing| routing.restore = Some(restore.clone()));
+    }
+}
+
 /// Blocks writes to indices on a disk past the flood stage, and lifts the block once all theirs are under the high mark.
 pub(crate) fn apply_flood_blocks(state: &mut ClusterState, facts: Facts<'_>, any_blocked: bool) {
     let is_past = |node: NodeId, mark: Watermark| {
@@ -96,6 +126,8 @@ pub(crate) fn apply_flood_blocks(state: &mut ClusterState, facts: Facts<'_>, any
         let mut nodes = state.shards_of(index.uuid).flat_map(|(_, routing)| routing.copies().map(|copy| copy.node));
         let should_be = match marks {
             None => false,
+            // Its node's disk is meant to be full, of the cache.
+            Some(_) if index.is_partial() => false,
             Some(marks) if is_blocked => nodes.any(|node| is_past(node, marks.high) != Some(false)),
             Some(marks) => nodes.any(|node| is_past(node, marks.flood) == Some(true)),
         };

@@ -114,6 +114,9 @@ impl Task for ImportIndex {
 
     fn apply(self, state: &mut ClusterState, _: Facts<'_>) -> Result<()> {
         let mut index: Index = serde_json::from_str(&self.index).map_err(StateError::from)?;
+        if index.is_partial() {
+            index.check_not_mounted("import")?;
+        }
         // They were another cluster's, and here could turn writes away from where they belong.
         index.aliases.clear();
         (index.origin, index.lineage) = (None, None);
@@ -304,7 +307,7 @@ impl Task for UpdateIndexSettings {
 
 /// Gives `index` other settings, and the analyzers that those define. `files` replace the ones that it has.
 pub fn reconfigure(index: &mut Index, settings: IndexSettings, files: &Files) -> Result<()> {
-    let known = index.mapping.analysis().spec();
+    let (settings, known) = (index.keep_write_block(settings)?, index.mapping.analysis().spec());
     let files = known.files.iter().flatten().chain(files).map(|(path, text)| (path.clone(), text.clone()));
     let spec = settings.analysis(Some(&files.collect()));
     if spec != *known {

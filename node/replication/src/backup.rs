@@ -1,12 +1,16 @@
 //! The two ends of a snapshot on a node: a primary's commit to read, and a new primary's files to fill.
 
-use std::{path::Path, sync::Arc, time::Duration};
+use std::{
+    path::Path,
+    sync::{Arc, Weak},
+    time::Duration,
+};
 
 use bytes::Bytes;
 use skerry_base::{Error, Result, ShardId, env::Pool};
 use skerry_master::copies::News;
 use skerry_state::{CopyId, Durability, Index, ShardRouting};
-use skerry_store::{FileInfo, Incoming, Pinned, StoreError, Stores};
+use skerry_store::{FileInfo, Incoming, Pinned, Remote, StoreError, Stores};
 
 use crate::{
     LocalCopy, RecoveryReport, ReplicationError, Shards,
@@ -42,6 +46,11 @@ impl Shards {
             primary.commit(pinned.index(), Durability::Request).await?;
         }
         Ok(Acknowledged { local, pinned })
+    }
+
+    /// Has the segments of partly mounted shards read through `remote`.
+    pub fn set_remote(&self, remote: Weak<dyn Remote>) {
+        self.stores.set_remote(remote);
     }
 
     /// Waits for the next primary that is to be restored here.
@@ -112,6 +121,11 @@ impl Restoring {
         self.step(Step::Open).await
     }
 
+    /// Starts the primary from the copy that this node had before, unless there is none or it is damaged.
+    pub async fn reopen(&self) -> Result<()> {
+        self.step(Step::Reopen).await
+    }
+
     /// Ends when the copy is no longer assigned here.
     pub async fn unassigned(&self) {
         let is_mine = |routing: &Arc<ShardRouting>| routing.is_primary(self.copy);
@@ -165,6 +179,7 @@ enum Step {
     Write(String, u64, Bytes),
     Finish(u64),
     Open,
+    Reopen,
 }
 
 /// Fails unless the folder is still that of `copy`.
@@ -184,8 +199,10 @@ async fn perform(shards: Arc<Shards>, slot: Arc<Slot>, copy: CopyId, step: Step)
             let incoming: Arc<Incoming> = held.gate.incoming.clone().ok_or_else(gone)?;
             Ok(shards.cluster.env().pools.run(Pool::Snapshot, move || incoming.write(&name, offset, &bytes)).await??)
         }
-        Step::Open => {
-            held.adopt_folder().await?;
+        Step::Open | Step::Reopen => {
+            if matches!(step, Step::Open) {
+                held.adopt_folder().await?;
+            }
             held.open(copy, &index, Opening::Whole).await?;
             held.reconcile().await;
             Ok(())

@@ -92,9 +92,9 @@ impl LocalCopy {
     }
 
     /// Passes on the error of a search on this copy. If it tells of damage the copy is failed, and the error says that
-    /// another copy may serve.
+    /// another copy may serve. Damage in a repository is no fault of the copy.
     pub fn vet(&self, error: Error) -> Error {
-        if is_damage(&error) { self.fail(error) } else { error }
+        if is_damage(&error) && !self.store.is_remote() { self.fail(error) } else { error }
     }
 
     /// Lets searches on this copy see every write that it has.
@@ -122,7 +122,16 @@ impl LocalCopy {
 
     /// The pool that its searches run on.
     pub fn search_pool(&self) -> Pool {
-        if self.index.lock().settings.storage.is_throttled { Pool::SearchThrottled } else { Pool::Search }
+        match self.index() {
+            index if index.is_partial() => Pool::SearchMounted,
+            index if index.settings.storage.is_throttled => Pool::SearchThrottled,
+            _ => Pool::Search,
+        }
+    }
+
+    /// The pool to open its segments on for anything else. Nested documents make that wait for a remote copy's repository.
+    pub fn opening_pool(&self) -> Pool {
+        if self.store.is_remote() { Pool::SearchMounted } else { Pool::Io }
     }
 
     /// What searches see. A frozen copy opens its segments for the caller alone.

@@ -129,7 +129,8 @@ pub fn shard_config(index: &Index) -> ShardConfig {
             ..Style::default()
         },
         keeps_log: index.rewrite().is_some(),
-        is_frozen: storage.is_frozen || index.is_closed,
+        is_frozen: storage.is_frozen || index.is_closed || index.is_partial(),
+        is_mounted: index.mounted().is_some(),
         mapping: Arc::clone(&index.mapping),
         mapping_version: index.mapping_version,
         limits: index.settings.mapping_limits,

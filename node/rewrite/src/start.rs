@@ -263,6 +263,7 @@ pub(crate) fn add(state: &mut ClusterState, index: Index, bytes: u64, now: i64) 
 
 pub(crate) fn check_source(state: &ClusterState, source: &Index) -> Result<()> {
     source.check_open()?;
+    source.check_not_mounted("make shards from")?;
     match state.shards_of(source.uuid).find(|(_, routing)| routing.in_sync.is_empty()) {
         Some((shard, _)) => {
             Err(RewriteError::Unready(format!("shard [{}] of [{}] has not started yet", shard.number, source.name))

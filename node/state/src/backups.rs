@@ -7,7 +7,7 @@ use imbl::OrdMap;
 use serde::{Deserialize, Serialize};
 use skerry_base::{Error, IndexUuid, JobId, Json, NodeId, ShardId, settings::Settings};
 
-use crate::{ClusterState, Index, IndexName, Lifecycle, Named, Policy, StateError};
+use crate::{ClusterState, Index, IndexName, Lifecycle, MountKind, Named, Policy, StateError};
 
 /// Everything about snapshots.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -171,7 +171,7 @@ pub struct StoredFile {
     pub part_size: Option<u64>,
 }
 
-/// Where a restored index came from.
+/// Where a restored or mounted index came from.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Origin {
     pub repository: String,
@@ -184,6 +184,8 @@ pub struct Origin {
     pub index: IndexName,
     /// Set on a drill's index, whose one shard is this shard of the snapshot's.
     pub drilled_shard: Option<u32>,
+    #[serde(default)]
+    pub mount: Option<MountKind>,
 }
 
 impl ShardResult {

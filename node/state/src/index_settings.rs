@@ -37,7 +37,8 @@ const SEARCH_IDLE: Setting<Duration> = Setting::new("index.search.idle.after", "
 const DURABILITY: Setting<Durability> = Setting::new("index.translog.durability", "request", durability);
 const SYNC_INTERVAL: Setting<Duration> = Setting::new("index.translog.sync_interval", "5s", placement::interval);
 const FLUSH_THRESHOLD: Setting<u64> = Setting::new("index.translog.flush_threshold_size", "256mb", settings::bytes);
-const NODE_LEFT_DELAY: Setting<Duration> =
+/// A mounted primary waits for its node only if this is given.
+pub const NODE_LEFT_DELAY: Setting<Duration> =
     Setting::new("index.unassigned.node_left.delayed_timeout", "1m", settings::duration);
 const RESULT_WINDOW: Setting<u32> = Setting::new("index.max_result_window", "10000", settings::integer::<1, ANY>);
 const INNER_WINDOW: Setting<u32> = Setting::new("index.max_inner_result_window", "100", settings::integer::<1, ANY>);

@@ -12,6 +12,7 @@ mod error;
 mod index;
 pub mod index_settings;
 mod lineage;
+mod mount;
 mod node;
 mod placement;
 mod policy;
@@ -34,6 +35,7 @@ pub use error::StateError;
 pub use index::{Index, IndexName, RolledOver};
 pub use index_settings::{ActiveShards, Durability, IndexSettings};
 pub use lineage::{Lineage, Parent, Rewrite, RewriteKind, Standing};
+pub use mount::MountKind;
 pub use node::{Node, Role};
 pub use placement::{Allocate, Filter, Filters, Rebalance};
 pub use policy::{

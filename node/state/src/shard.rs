@@ -24,7 +24,7 @@ pub struct ShardRouting {
     pub failed_millis: i64,
     /// The newest id given to a copy of this shard.
     pub last_copy: CopyId,
-    /// Set until its first primary has come out of the index's snapshot or parent.
+    /// Set until its first primary has come out of the index's snapshot or parent, and whenever a mounted shard has none.
     pub restore: Option<Restore>,
 }
 
@@ -127,7 +127,7 @@ pub enum Recovery {
     Existing,
     /// A replica, from the primary.
     Peer,
-    /// The first primary of a restored shard, or of one that is made from its index's parent.
+    /// The first primary of a restored shard, or of one that is made from its index's parent. Any of a mounted one.
     Snapshot,
 }
 

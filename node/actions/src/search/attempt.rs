@@ -126,7 +126,8 @@ impl<'a> Attempt<'a> {
     }
 
     fn may_skip(&self, targets: &[Target]) -> bool {
-        let has_frozen = targets.iter().flat_map(|target| &target.index).any(|index| index.settings.storage.is_frozen);
+        let mut indices = targets.iter().flat_map(|target| &target.index);
+        let has_frozen = indices.any(|index| index.settings.storage.is_frozen || index.is_partial());
         let threshold = self.options.pre_filter_shards.unwrap_or(if has_frozen || self.request.is_by_field() {
             1
         } else {

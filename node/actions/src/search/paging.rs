@@ -85,7 +85,7 @@ pub(super) fn serve(actions: &Arc<Actions>) {
 async fn keep(actions: Arc<Actions>, Keep { id, shard, state_version, keep_alive, filter }: Keep) -> Result<bool> {
     let copy = actions.shards.searchable(shard, state_version).await?;
     let context = actions.context_of(&copy, actions.cluster.env().clock.wall_millis()).await?;
-    let view = context.view.clone();
+    let view = actions.unread(context.view.clone()).await?;
     if let Some(query) = filter {
         let request =
             SearchRequest { query, size: 0, track_total_hits: Some(TrackTotalHits::No), ..SearchRequest::default() };

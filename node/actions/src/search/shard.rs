@@ -7,7 +7,7 @@ use std::{
 
 use serde::{Deserialize, Serialize};
 use skerry_base::{
-    Error, NodeId, Result, ShardId,
+    Error, MemoryBudget, NodeId, Result, ShardId,
     activity::{Meter, Work},
     env::Pool,
 };
@@ -137,9 +137,14 @@ impl Actions {
         };
         // No view of a frozen shard is searched twice.
         ShardContext {
-            caching: Some(caching).filter(|_| !settings.storage.is_frozen),
+            caching: Some(caching).filter(|_| !settings.storage.is_frozen && !index.is_partial()),
             ..self.context_for(index, view, now)
         }
+    }
+
+    /// What the searches on this node may hold together.
+    pub fn search_memory(&self) -> &Arc<MemoryBudget> {
+        &self.memory
     }
 
     pub(super) fn meter_of(&self, shard: ShardId) -> Meter {
@@ -186,6 +191,14 @@ impl Actions {
         done.await?
     }
 
+    /// What is read of a remote view is held in memory until the view goes, so one that is kept is never read itself.
+    pub(super) async fn unread(&self, view: View) -> Result<View> {
+        if !view.is_remote() {
+            return Ok(view);
+        }
+        Ok(self.cluster.env().pools.admit(Pool::SearchMounted, move || view.afresh()).await??)
+    }
+
     /// Passes on the error of a search. Damage fails this node's copy of the shard.
     fn vet(&self, shard: ShardId, error: Error) -> Error {
         match self.shards.open_copy(shard) {
@@ -206,7 +219,11 @@ pub(crate) fn serve(actions: &Arc<Actions>) {
 }
 
 fn pool_of(context: &ShardContext) -> Pool {
-    if context.is_throttled { Pool::SearchThrottled } else { Pool::Search }
+    match (context.view.is_remote(), context.is_throttled) {
+        (true, _) => Pool::SearchMounted,
+        (false, true) => Pool::SearchThrottled,
+        (false, false) => Pool::Search,
+    }
 }
 
 /// An empty view in place of a frozen copy's, if the copy's outline shows that the search would find nothing there.
@@ -237,6 +254,7 @@ async fn prepare(actions: &Actions, call: &Query) -> Result<(ShardContext, Arc<S
     let context = match call.reading {
         Reading::Kept(id, keep_alive) => {
             let (view, scroll) = actions.kept.resume((id, call.shard), keep_alive)?;
+            let view = actions.unread(view).await?;
             let state = actions.cluster.state();
             let mut context = actions.context_on(
                 call.shard,
@@ -297,7 +315,7 @@ async fn query(actions: Arc<Actions>, call: Query) -> Result<Queried> {
             let scroll = Scroll { request, now: context.now.read(), boost: context.boost, offered: None };
             this.kept.keep(
                 (id, shard),
-                context.view,
+                if context.view.is_remote() { context.view.afresh()? } else { context.view },
                 keep_alive,
                 Some((scroll, meter.begin(Work::Scroll, &[]))),
                 &this.master.settings(),

@@ -2,6 +2,7 @@
 
 mod commands;
 mod deciders;
+mod mounts;
 mod overview;
 mod properties;
 mod shutdown;

@@ -67,7 +67,7 @@ const COLUMNS: &[Column<Row>] = &[
         Cell::text(row.index.settings.storage.is_throttled)
     }),
     Column::extra("dataset.size", "size of the primaries", |row| {
-        sum(&row.primaries, |stats| stats.store_bytes, Cell::Bytes)
+        sum(&row.primaries, |stats| stats.store_bytes + stats.remote_bytes, Cell::Bytes)
     }),
     Column::extra("segments.count,sc,segmentsCount", "segments", |row| {
         sum(&row.copies, |stats| stats.segments, Cell::count)

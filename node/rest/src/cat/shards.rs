@@ -38,7 +38,9 @@ const COLUMNS: &[Column<Row>] = &[
     Column::shown("state,st", "state of the copy", |row| Cell::Text(row.copy.state_name())),
     Column::shown("docs,d,dc", "searchable documents", |row| row.stats.map(|stats| Cell::count(stats.docs)).into()),
     Column::shown("store,sto", "size on disk", |row| row.stats.map(|stats| Cell::Bytes(stats.store_bytes)).into()),
-    Column::extra("dataset", "size on disk", |row| row.stats.map(|stats| Cell::Bytes(stats.store_bytes)).into()),
+    Column::extra("dataset", "size of the data", |row| {
+        row.stats.map(|stats| Cell::Bytes(stats.store_bytes + stats.remote_bytes)).into()
+    }),
     Column::shown("ip", "address of its node", |row| {
         row.node.as_ref().map(|node| Cell::text(node.transport_address.ip())).into()
     }),

@@ -99,6 +99,7 @@ pub fn all_settings(index: &Index) -> Settings {
         ("provided_name", index.provided_name.clone().unwrap_or_else(|| index.name.to_string())),
         ("uuid", index.uuid.to_string()),
     ];
+    let facts = facts.into_iter().chain(index.mount_settings());
     all.0.extend(facts.map(|(name, value)| (format!("index.{name}"), settings::Value::Text(value))));
     all
 }

@@ -127,7 +127,7 @@ impl Sum {
             }
             "store" => {
                 human.size(part, "size", self.total(|stats| stats.store_bytes));
-                human.size(part, "total_data_set_size", self.total(|stats| stats.store_bytes));
+                human.size(part, "total_data_set_size", self.total(|stats| stats.store_bytes + stats.remote_bytes));
             }
             "indexing" => {
                 for (name, work) in [("index", Work::Index), ("delete", Work::Delete)] {
