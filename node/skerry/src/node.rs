@@ -7,6 +7,7 @@ use skerry_base::{
     Error, Result, VERSION,
     env::{Env, Listener, Pool},
 };
+use skerry_cache::SharedCache;
 use skerry_consensus::{Cluster, ClusterConfig};
 use skerry_master::{Knowledge, Master};
 use skerry_replication::Shards;
@@ -82,6 +83,7 @@ impl Core {
         let cluster =
             Cluster::new(env.clone(), cluster_config, home.file.clone(), node, Arc::clone(&transport), settle);
         let master = Master::new(Arc::clone(&cluster), knowledge);
+        let cache = SharedCache::new(Arc::clone(&env.files), home.path.join("shared_cache"), config.shared_cache);
         let stores = Stores::new(env, StoreLimits { write_buffer_bytes: config.write_buffer_bytes })
             .checking_queries(skerry_search::check_stored_query)
             .reading(formats);
@@ -93,7 +95,7 @@ impl Core {
             config_folder: config.config_folder.clone(),
         };
         let actions = Actions::new(Arc::clone(&cluster), Arc::clone(&master), Arc::clone(&shards), limits);
-        let snapshots = Snapshots::start(Arc::clone(&actions), repositories);
+        let snapshots = Snapshots::start(Arc::clone(&actions), repositories, cache);
         let rewrites = Rewrites::start(Arc::clone(&actions));
         let core = Self { cluster, master, shards, actions, snapshots, rewrites, _home: home };
         endpoints.listeners.into_iter().for_each(|listener| transport.listen(listener));

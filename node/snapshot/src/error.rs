@@ -39,6 +39,12 @@ pub enum SnapshotError {
     Failed { snapshot: String, why: String },
     #[error("[{snapshot}] {why}")]
     Restore { snapshot: String, why: String },
+    #[error(
+        "[{snapshot}] cannot delete the snapshot while the index [{index}] is mounted from it; delete that index first"
+    )]
+    Mounted { snapshot: String, index: String },
+    #[error("[{snapshot}] cannot mount [{index}]: {why}")]
+    Unmountable { snapshot: String, index: String, why: String },
     #[error("the blob [{blob}] in the repository [{repository}] {why}")]
     Damaged { repository: String, blob: String, why: String },
     #[error("the blob [{blob}] in the repository [{repository}] has the format [{format}] of a later release")]
@@ -61,6 +67,7 @@ impl From<SnapshotError> for Error {
             Concurrent { .. } => (Status::Unavailable, "concurrent_snapshot_execution_exception"),
             Failed { .. } => (Status::Internal, "snapshot_exception"),
             Restore { .. } => (Status::Internal, "snapshot_restore_exception"),
+            Mounted { .. } | Unmountable { .. } => (Status::BadRequest, "illegal_argument_exception"),
             Damaged { .. } => (Status::Internal, DAMAGED),
             TooNew { .. } => (Status::Internal, TOO_NEW),
             NoPolicy(_) => (Status::NotFound, "resource_not_found_exception"),

@@ -5,16 +5,33 @@ use std::sync::Arc;
 use futures::{StreamExt, stream};
 use skerry_base::{Error, Result};
 use skerry_replication::Restoring;
-use skerry_state::StoredFile;
+use skerry_state::{Origin, StoredFile, StoredShard};
 use skerry_store::FileInfo;
 
 use crate::{
     Snapshots,
     error::{is_damage, is_lasting},
-    repo::Repo,
+    mount,
+    repo::{Repo, SharedContents},
 };
 
 const FILES_AT_ONCE: usize = 3;
+
+/// Why a primary did not start, and whether to stop trying.
+pub(crate) struct Setback {
+    pub error: Error,
+    pub is_final: bool,
+}
+
+impl Setback {
+    pub fn judged(error: Error) -> Self {
+        Self { is_final: is_lasting(&error), error }
+    }
+
+    pub fn passing(error: Error) -> Self {
+        Self { is_final: false, error }
+    }
+}
 
 /// Starts a task for each primary that the allocator sends here. That also limits how many run.
 pub(crate) async fn follow(snapshots: Arc<Snapshots>) {
@@ -22,8 +39,11 @@ pub(crate) async fn follow(snapshots: Arc<Snapshots>) {
         let this = Arc::clone(&snapshots);
         snapshots.spawn(async move {
             let restore = async {
-                if let Err(error) = restore(&this, &shard).await {
-                    let is_final = is_lasting(&error);
+                let outcome = match shard.index().mounted() {
+                    Some(origin) => mount::recover(&this, &shard, origin).await,
+                    None => restore(&this, &shard).await.map_err(Setback::judged),
+                };
+                if let Err(Setback { error, is_final }) = outcome {
                     shard.fail(error, is_final).await;
                 }
             };
@@ -34,14 +54,29 @@ pub(crate) async fn follow(snapshots: Arc<Snapshots>) {
 
 async fn restore(snapshots: &Snapshots, shard: &Restoring) -> Result<()> {
     let origin = shard.index().origin.as_deref().ok_or_else(|| Error::internal("the index names no snapshot"))?;
-    let (repo, number) = (snapshots.repos.open(&origin.repository).await?, shard.shard().number);
-    let (contents, number) = (repo.share_contents(&origin.contents), origin.drilled_shard.unwrap_or(number));
-    let stored = contents.get(&repo).await?.get(&origin.index).and_then(|shards| shards.get(number as usize)?.stored());
-    let stored = stored.ok_or_else(|| repo.damaged(&origin.contents, format!("lacks [{}][{number}]", origin.index)))?;
+    let repo = snapshots.repos.open(&origin.repository).await?;
+    let contents = repo.share_contents(&origin.contents);
+    fill(&repo, shard, find(&repo, &contents, origin, shard).await?).await
+}
+
+/// What the snapshot has of `shard`.
+pub(crate) async fn find<'a>(
+    repo: &Repo,
+    contents: &'a SharedContents,
+    origin: &Origin,
+    shard: &Restoring,
+) -> Result<&'a StoredShard> {
+    let number = origin.drilled_shard.unwrap_or(shard.shard().number);
+    let stored = contents.get(repo).await?.get(&origin.index).and_then(|shards| shards.get(number as usize)?.stored());
+    stored.ok_or_else(|| repo.damaged(&origin.contents, format!("lacks [{}][{number}]", origin.index)))
+}
+
+/// Copies all of its files, and starts it.
+pub(crate) async fn fill(repo: &Repo, shard: &Restoring, stored: &StoredShard) -> Result<()> {
     shard
         .begin(stored.files.iter().map(|file| FileInfo { name: file.name.clone(), size: file.size }).collect())
         .await?;
-    let fetches: Vec<_> = stored.files.iter().map(|file| fetch(&repo, shard, file)).collect();
+    let fetches: Vec<_> = stored.files.iter().map(|file| fetch(repo, shard, file)).collect();
     let (mut fetched, mut outcome) = (stream::iter(fetches).buffer_unordered(FILES_AT_ONCE), Ok(()));
     while let Some(file) = fetched.next().await {
         match file {

@@ -11,7 +11,7 @@ use skerry_state::{
     SnapshotOptions, SnapshotRef, SnapshotWork, TakenIndex, Work,
 };
 
-use crate::{SnapshotError, Snapshots, repo::check_writable, restore::in_progress};
+use crate::{SnapshotError, Snapshots, mount, repo::check_writable, restore::in_progress};
 
 /// Enough for those who wait on a job to see its end, and for a request that is sent again to be recognised.
 const ENDED_KEPT: usize = 100;
@@ -81,8 +81,16 @@ impl StartSnapshot {
         let mut indices = expression(&options.indices, now)?.resolve(state)?;
         indices.retain(|index| !index.is_drill());
         let shards = indices.iter().flat_map(|index| state.shards_of(index.uuid).map(move |shard| (index, shard)));
-        let lost: Vec<_> =
-            shards.filter(|(_, (_, routing))| is_lost(routing)).map(|(index, (shard, _))| (index, shard)).collect();
+        let (mounted, shards): (Vec<_>, Vec<_>) = shards.partition(|(index, _)| index.mounted().is_some());
+        let references: Vec<_> = mounted
+            .into_iter()
+            .map(|(_, (shard, routing))| ((id, shard), Arc::new(mount::reference(state, routing, now))))
+            .collect();
+        let lost: Vec<_> = shards
+            .into_iter()
+            .filter(|(_, (_, routing))| is_lost(routing))
+            .map(|(index, (shard, _))| (index, shard))
+            .collect();
         if !lost.is_empty() && !options.partial {
             let mut names: Vec<_> = lost.iter().map(|(index, _)| &*index.name).collect();
             names.dedup();
@@ -94,6 +102,7 @@ impl StartSnapshot {
             return Err(SnapshotError::Failed { snapshot: format!("{repository}:{name}"), why }.into());
         }
         lost.into_iter().for_each(|(_, shard)| _ = state.backups.shards.insert((id, shard), Arc::new(no_primary())));
+        state.backups.shards.extend(references);
         let taken = indices.iter().map(|it| TakenIndex::from(&**it));
         let SnapshotOptions { include_global_state, partial, metadata, .. } = options;
         let work = SnapshotWork {
@@ -197,6 +206,10 @@ impl Task for StartRemoval {
         }
         check_writable(state, &repository)?;
         for snapshot in &snapshots {
+            if let Some(index) = mount::holder_of(state, snapshot.id) {
+                let (snapshot, index) = (format!("{repository}:{}", snapshot.name), index.name.to_string());
+                return Err(SnapshotError::Mounted { snapshot, index }.into());
+            }
             if let Some(what) = reader_of(state, snapshot.id) {
                 let why = format!("cannot delete snapshot while it is being {what}");
                 return Err(

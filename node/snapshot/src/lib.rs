@@ -8,6 +8,7 @@ mod fetch;
 mod jobs;
 mod lead;
 mod listing;
+mod mount;
 mod probe;
 mod repo;
 mod repositories;
@@ -21,11 +22,13 @@ mod upload;
 use std::{sync::Arc, time::Duration};
 
 pub use error::SnapshotError;
+pub use mount::Mount;
 pub use repo::catalog::{Entry, Failure};
 pub use restore::{RestoreRequest, Restored};
 pub use routes::routes;
 use skerry_actions::Actions;
 use skerry_base::{JobId, Result};
+use skerry_cache::SharedCache;
 use skerry_consensus::Cluster;
 use skerry_master::Master;
 use skerry_repository::Connector;
@@ -35,19 +38,23 @@ use tokio::{runtime::Handle, time::Instant};
 /// One node's part in snapshots.
 pub struct Snapshots {
     actions: Arc<Actions>,
-    repos: repo::Repos,
+    repos: Arc<repo::Repos>,
+    remote: Arc<mount::RemoteSegments>,
     uploads: upload::Uploads,
     runtime: Handle,
 }
 
 impl Snapshots {
     /// Sets the transport's handlers, and follows the cluster state on the current runtime until the transport closes.
-    pub fn start(actions: Arc<Actions>, connector: Arc<dyn Connector>) -> Arc<Self> {
-        let repos = repo::Repos::new(Arc::clone(actions.cluster()), connector);
-        let snapshots = Arc::new(Self { actions, repos, uploads: Default::default(), runtime: Handle::current() });
+    pub fn start(actions: Arc<Actions>, connector: Arc<dyn Connector>, cache: Arc<SharedCache>) -> Arc<Self> {
+        let repos = Arc::new(repo::Repos::new(Arc::clone(actions.cluster()), connector));
+        let remote = mount::RemoteSegments::start(&actions, Arc::clone(&repos), cache);
+        let snapshots =
+            Arc::new(Self { actions, repos, remote, uploads: Default::default(), runtime: Handle::current() });
         repositories::serve(&snapshots);
         jobs::serve(&snapshots);
         listing::serve(&snapshots);
+        mount::serve(&snapshots);
         probe::serve(&snapshots);
         restore::serve(&snapshots);
         slm::serve(&snapshots);
@@ -56,6 +63,7 @@ impl Snapshots {
         if snapshots.cluster().node().holds_data() {
             snapshots.spawn(upload::follow(Arc::clone(&snapshots)));
             snapshots.spawn(fetch::follow(Arc::clone(&snapshots)));
+            snapshots.spawn(mount::tidy_cache(Arc::clone(&snapshots)));
         }
         snapshots
     }

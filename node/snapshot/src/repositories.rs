@@ -108,6 +108,9 @@ impl Task for DeleteRepositories {
     fn apply(self, state: &mut ClusterState, _: Facts<'_>) -> Result<()> {
         for name in self.0 {
             check_unused(state, &name)?;
+            if state.indices_by_uuid().any(|index| index.mounted().is_some_and(|origin| origin.repository == name)) {
+                return Err(SnapshotError::InUse(name, "an index is mounted from one of its snapshots").into());
+            }
             state.backups.repositories.remove(&name);
         }
         Ok(())

@@ -18,6 +18,7 @@ use skerry_base::{
     Error, Formats, Result,
     settings::{self, Declared, Setting, Settings},
 };
+use skerry_cache::CacheSize;
 use skerry_consensus::{CheckConfig, Discovery};
 use skerry_reindex::Remotes;
 use skerry_repository::Clients;
@@ -68,6 +69,7 @@ const BODY_MEMORY: Setting<Share> = Setting::new("indexing_pressure.memory.limit
 const SEARCH_MEMORY: Setting<Share> = Setting::new("indices.breaker.request.limit", "30%", share);
 const ANSWER_CACHE: Setting<Share> = Setting::new("indices.requests.cache.size", "1%", share);
 const FILTER_CACHE: Setting<Share> = Setting::new("indices.queries.cache.size", "5%", share);
+const SHARED_CACHE: Setting<Share> = Setting::new("xpack.searchable.snapshot.shared_cache.size", "", share);
 const MAX_CONTENT: Setting<u64> = Setting::new("http.max_content_length", "100mb", settings::bytes);
 const LOG_LEVEL: Setting<LevelFilter> = Setting::new("logger.level", "info", log_level);
 
@@ -97,6 +99,7 @@ const OWN: &[&dyn Declared] = &[
     &SEARCH_MEMORY,
     &ANSWER_CACHE,
     &FILTER_CACHE,
+    &SHARED_CACHE,
     &MAX_CONTENT,
     &LOG_LEVEL,
 ];
@@ -141,6 +144,7 @@ pub struct Config {
     pub search_memory_bytes: u64,
     pub answer_cache_bytes: u64,
     pub filter_cache_bytes: u64,
+    pub shared_cache: CacheSize,
     pub max_content_length: u64,
     /// How long the node goes on serving after it has failed its readiness probe.
     pub stop_delay: Duration,
@@ -221,6 +225,7 @@ impl Config {
             search_memory_bytes: bytes(&SEARCH_MEMORY, u64::MAX)?,
             answer_cache_bytes: bytes(&ANSWER_CACHE, u64::MAX)?,
             filter_cache_bytes: bytes(&FILTER_CACHE, u64::MAX)?,
+            shared_cache: shared_cache(&given, &roles)?,
             max_content_length: MAX_CONTENT.get(&given)?,
             stop_delay: STOP_DELAY.get(&given)?,
             log_level: LOG_LEVEL.get(&given)?,
@@ -234,6 +239,17 @@ impl Config {
             warnings,
         })
     }
+}
+
+/// By default the cache has most of a disk that is for nothing else, and a little of one that it shares with shards.
+fn shared_cache(given: &Settings, roles: &BTreeSet<Role>) -> Result<CacheSize> {
+    Ok(match (SHARED_CACHE.given(given)?, &Vec::from_iter(roles.iter().filter(|role| role.holds_data()))[..]) {
+        (Some(Share::Bytes(bytes)), _) => CacheSize::Bytes(bytes),
+        (Some(Share::Percent(percent)), _) => CacheSize::Percent(percent),
+        (None, []) => CacheSize::Bytes(0),
+        (None, [Role::DataFrozen]) => CacheSize::Percent(90.0),
+        (None, _) => CacheSize::Percent(10.0),
+    })
 }
 
 /// Takes out the settings under `prefix`, by the rest of their names.

@@ -112,6 +112,7 @@ cases!(
     kit,
     maintenance,
     mappings,
+    mounts,
     paging,
     policies,
     queries,

@@ -7,6 +7,7 @@ mod lab;
 mod logins;
 mod manual;
 mod membership;
+mod mounts;
 mod pki;
 mod pods;
 mod reference;

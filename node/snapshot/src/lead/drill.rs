@@ -50,7 +50,8 @@ async fn restore_all(snapshots: &Snapshots, id: JobId, job: &Job, drill: &Drill)
     let (contents, definitions): (Contents, Definitions) =
         tokio::try_join!(repo.read(&entry.contents), repo.read(&entry.definitions))?;
     let mut shards = Vec::new();
-    for index in &definitions.indices {
+    // A mounted index's files are another snapshot's.
+    for index in definitions.indices.iter().filter(|index| index.mounted().is_none()) {
         let stored = contents.get(&index.name).into_iter().flatten().zip(0..);
         shards.extend(stored.filter_map(|(result, number)| Some((index, number, result.stored()?))));
     }

@@ -1,6 +1,6 @@
 //! A file of any size, into a repository and out again: cut into parts, throttled and checksummed.
 
-use std::{collections::BTreeSet, time::Duration};
+use std::{collections::BTreeSet, ops::Range, time::Duration};
 
 use bytes::{Bytes, BytesMut};
 use futures::{StreamExt, TryStreamExt, stream};
@@ -59,6 +59,24 @@ impl Repo {
         }
         file.checksum = hasher.digest();
         Ok(file)
+    }
+
+    /// A range of `file`, which the caller must check.
+    pub async fn read_range(&self, file: &StoredFile, range: Range<u64>) -> Result<Bytes> {
+        let (mut pieces, mut start) = (Vec::new(), 0);
+        for (blob, size) in parts_of(file) {
+            let own = range.start.saturating_sub(start)..range.end.saturating_sub(start).min(size);
+            start += size;
+            if !own.is_empty() {
+                let len = own.end - own.start;
+                let bytes = self.blobs.get_range(&blob, own).await?.ok_or_else(|| self.damaged(&blob, "is missing"))?;
+                if bytes.len() as u64 != len {
+                    return Err(self.damaged(&blob, format!("does not have [{size}] bytes")));
+                }
+                pieces.push(bytes);
+            }
+        }
+        Ok(if let [only] = &pieces[..] { only.clone() } else { pieces.concat().into() })
     }
 
     /// Gives `write` the bytes of `file` in order, each time with their offset and how long they were held back. They

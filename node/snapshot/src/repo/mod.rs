@@ -81,9 +81,20 @@ impl Repos {
         Ok(Repo { is_throttled: true, ..self.connect(name, &repository).await? })
     }
 
+    /// Opens a registered one only to read. A directory that has gone is then an outage, and is not made again.
+    pub async fn open_to_read(&self, name: &str) -> Result<Repo> {
+        let mut definition = definition(registered(&self.cluster.state(), name)?)?;
+        definition.readonly = true;
+        self.connect_to(name, definition).await
+    }
+
     /// Opens one that need not be registered, to try it out. Its limits on speed do not apply.
     pub async fn connect(&self, name: &str, repository: &Repository) -> Result<Repo> {
-        let (connector, definition) = (Arc::clone(&self.connector), definition(repository)?);
+        self.connect_to(name, definition(repository)?).await
+    }
+
+    async fn connect_to(&self, name: &str, definition: Definition) -> Result<Repo> {
+        let connector = Arc::clone(&self.connector);
         let connect = move || connector.connect(&definition).map(|blobs| (definition, blobs));
         let (definition, blobs) = self.cluster.env().pools.run(Pool::Io, connect).await??;
         let (cluster, shared) = (Arc::clone(&self.cluster), share(&self.shared, name));
@@ -103,6 +114,11 @@ impl Repo {
 
     pub fn failure(&self, why: impl Into<String>) -> Error {
         SnapshotError::Repository { repository: self.name.clone(), why: why.into() }.into()
+    }
+
+    /// Runs `job` off the async threads.
+    pub async fn compute<T: Send + 'static>(&self, job: impl FnOnce() -> T + Send + 'static) -> Result<T> {
+        self.cluster.env().pools.run(Pool::Snapshot, job).await
     }
 
     /// A part of a blob's name that no other has.

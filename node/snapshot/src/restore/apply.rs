@@ -12,7 +12,7 @@ use skerry_master::{
 use skerry_state::{ClusterSettings, ClusterState, Index, Restore, SnapshotRef, StoredShard, VacancyReason};
 
 use crate::{
-    SnapshotError, jobs,
+    SnapshotError, jobs, mount,
     repo::{self, document::Global},
 };
 
@@ -23,6 +23,8 @@ pub(super) struct StartRestore {
     pub indices: Vec<Arriving>,
     pub include_aliases: bool,
     pub global: Option<Global>,
+    /// The version of the state before any catalog was read.
+    pub read_at: u64,
 }
 
 /// An index as it will be, and what the snapshot has of each of its shards.
@@ -48,12 +50,13 @@ impl Arriving {
     /// Creates the index. Its name must be free.
     pub fn add_to(self, state: &mut ClusterState, replaces: bool, now: i64) {
         let reason = if replaces { VacancyReason::ExistingIndexRestored } else { VacancyReason::NewIndexRestored };
-        let ids = self.index.shard_ids();
+        let (ids, takes_disk) = (self.index.shard_ids(), !self.index.is_partial());
         state.create_index(self.index);
         for (id, stored) in ids.zip(self.shards) {
             let Some(routing) = state.shard_mut(id) else { continue };
             routing.vacancies.iter_mut().for_each(|vacancy| (vacancy.reason, vacancy.since_millis) = (reason, now));
             if let Some(ArrivingShard { term, bytes }) = stored {
+                let bytes = if takes_disk { bytes } else { 0 };
                 // The commit holds the terms of its entries, so new ones must be higher.
                 (routing.term, routing.restore) = (term, Some(Restore { bytes, failure: None, obstacle: None }));
             }
@@ -70,7 +73,7 @@ impl Task for StartRestore {
     }
 
     fn apply(self, state: &mut ClusterState, facts: Facts<'_>) -> Result<()> {
-        let Self { repository, snapshot, indices, include_aliases, global } = self;
+        let Self { repository, snapshot, indices, include_aliases, global, read_at } = self;
         if indices.iter().any(|arriving| state.index(arriving.index.uuid).is_some()) {
             return Ok(());
         }
@@ -80,6 +83,7 @@ impl Task for StartRestore {
             |why| Error::from(SnapshotError::Restore { snapshot: format!("{repository}:{}", snapshot.name), why });
         let (mut aliases, mut replacing) = (Vec::new(), Vec::new());
         for mut arriving in indices {
+            arriving.index.mounted().map_or(Ok(()), |origin| mount::check_still_there(state, origin, read_at))?;
             let old = state.index_named(&arriving.index.name).ok().cloned();
             if let Some(why) = conflict(state, &arriving, old.as_deref()) {
                 return Err(refuse(why));

@@ -6,9 +6,10 @@ mod plan;
 use std::{collections::BTreeMap, sync::Arc, time::Duration};
 
 pub(crate) use apply::Arriving;
-pub(crate) use plan::{origin, select};
+pub(crate) use plan::{Source, changes, origin, select};
 use skerry_base::{IndexUuid, JobId, Result, env::Pool, settings::Changes};
-use skerry_state::{ClusterState, Index, IndexName, Origin, Restore, Selection};
+use skerry_master::allocation::RESTORE_ATTEMPTS;
+use skerry_state::{ClusterState, Index, IndexName, Origin, Restore, Selection, ShardRouting};
 
 use crate::{Failure, SnapshotError, Snapshots};
 
@@ -79,12 +80,11 @@ impl Snapshots {
             self.contents(repository, &entry, patience)
         )?;
         let files = self.actions.files_named_in(&request.index_settings).await?;
-        let (env, source) = (
-            self.cluster().env().clone(),
-            plan::Source { repository: repository.to_owned(), entry, definitions, contents, files },
-        );
+        let mut source = Source { repository: repository.to_owned(), entry, definitions, contents, files };
+        self.follow_references(&state, &mut source, &request.indices, patience).await?;
+        let env = self.cluster().env().clone();
         let plan = move || {
-            let task = source.plan(&request, env.clock.wall_millis(), &*env.random)?;
+            let task = source.plan(&request, state.version, env.clock.wall_millis(), &*env.random)?;
             Result::<_>::Ok((source.files_over(&state, &task), task))
         };
         let (replacing, task) = self.cluster().env().pools.run(Pool::Snapshot, plan).await??;
@@ -99,7 +99,7 @@ impl Snapshots {
 
     /// Waits until each primary of `indices` has started or has failed.
     pub async fn restored(&self, indices: &[Index]) -> Restored {
-        let is_over = |state: &ClusterState, index: IndexUuid| state.shards_of(index).all(|(_, it)| !it.is_restoring());
+        let is_over = |state: &ClusterState, index: IndexUuid| state.shards_of(index).all(|(_, it)| !is_coming(it));
         let ended = |state: &Arc<ClusterState>| {
             indices.iter().all(|index| is_over(state, index.uuid)).then(|| Arc::clone(state))
         };
@@ -115,7 +115,14 @@ impl Restored {
             for shard in index.shard_ids() {
                 let reason = match state.shards.get(&shard) {
                     None => Some("the index was deleted".to_owned()),
-                    Some(routing) if routing.is_restoring() => None,
+                    Some(routing) if is_coming(routing) => None,
+                    Some(routing) if routing.is_restoring() => {
+                        let last = routing.vacancies.iter().find_map(|vacancy| vacancy.details.as_ref());
+                        Some(format!(
+                            "it is being tried again{}",
+                            last.map(|why| format!(" after: {why}")).unwrap_or_default()
+                        ))
+                    }
                     Some(routing) => {
                         restored.successful += usize::from(routing.restore.is_none());
                         routing.restore.as_ref().map(why_not)
@@ -129,16 +136,21 @@ impl Restored {
         restored
     }
 
-    /// Every restored index that is still there, by the snapshot that it came from. Drills are left out.
+    /// Every restored index that is still there, by the snapshot that it came from. Drills and mounts are left out.
     pub(crate) fn all(state: &ClusterState) -> Vec<(&Origin, Self)> {
         let mut groups = BTreeMap::<(&str, JobId), (&Origin, Vec<&Index>)>::new();
-        for index in state.indices().filter(|index| !index.is_drill()) {
+        for index in state.indices().filter(|index| !index.is_drill() && index.mounted().is_none()) {
             if let Some(origin) = index.origin.as_deref() {
                 groups.entry((&origin.repository, origin.snapshot.id)).or_insert((origin, Vec::new())).1.push(index);
             }
         }
         groups.into_values().map(|(origin, indices)| (origin, Self::of(state, indices))).collect()
     }
+}
+
+/// Whether a shard is worth waiting for. A mounted one is tried for ever, and no request waits that long.
+fn is_coming(routing: &ShardRouting) -> bool {
+    routing.is_restoring() && (routing.failures < RESTORE_ATTEMPTS || routing.primary.is_some())
 }
 
 /// Why a shard is not being restored.
@@ -159,7 +171,8 @@ pub(crate) fn is_awaited(state: &ClusterState, snapshot: JobId) -> bool {
 }
 
 fn origins_with(state: &ClusterState, holds: fn(&Restore) -> bool) -> impl Iterator<Item = &Origin> {
-    let restored = state.indices_by_uuid().filter_map(|index| Some((index.uuid, index.origin.as_deref()?)));
+    let unmounted = state.indices_by_uuid().filter(|index| index.mounted().is_none());
+    let restored = unmounted.filter_map(|index| Some((index.uuid, index.origin.as_deref()?)));
     let waits = move |index: IndexUuid| state.shards_of(index).any(|(_, it)| it.restore.as_ref().is_some_and(holds));
     restored.filter(move |(index, _)| waits(*index)).map(|it| it.1)
 }

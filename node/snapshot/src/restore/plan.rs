@@ -10,7 +10,7 @@ use skerry_state::{ClusterState, Index, IndexName, Origin, Selection, ShardResul
 
 use super::{
     RestoreRequest,
-    apply::{Arriving, StartRestore},
+    apply::{Arriving, ArrivingShard, StartRestore},
 };
 use crate::{
     Entry, SnapshotError, jobs,
@@ -18,7 +18,7 @@ use crate::{
 };
 
 /// A snapshot, read whole but for its files.
-pub(super) struct Source {
+pub(crate) struct Source {
     pub repository: String,
     pub entry: Entry,
     pub definitions: Definitions,
@@ -42,11 +42,18 @@ pub(crate) fn origin(repository: &str, entry: &Entry, index: &Index) -> Origin {
         contents: entry.contents.clone(),
         index: index.name.clone(),
         drilled_shard: None,
+        mount: None,
     }
 }
 
 impl Source {
-    pub fn plan(&self, request: &RestoreRequest, now: i64, random: &dyn Random) -> Result<StartRestore> {
+    pub(super) fn plan(
+        &self,
+        request: &RestoreRequest,
+        read_at: u64,
+        now: i64,
+        random: &dyn Random,
+    ) -> Result<StartRestore> {
         let global = self.definitions.global.clone().filter(|_| request.include_global_state);
         if request.include_global_state && global.is_none() {
             return Err(self.refuse("cannot restore global state since the snapshot was created without it; set [include_global_state] to false".to_owned()));
@@ -68,20 +75,26 @@ impl Source {
             indices.push(self.arriving(&source, name, IndexUuid::random(random), request)?);
         }
         let (repository, snapshot) = (self.repository.clone(), self.entry.reference());
-        Ok(StartRestore { repository, snapshot, indices, include_aliases: request.include_aliases, global })
+        Ok(StartRestore { repository, snapshot, indices, include_aliases: request.include_aliases, global, read_at })
     }
 
     /// The files of those of the task's indices that take the place of one in `state`.
-    pub fn files_over(&self, state: &ClusterState, task: &StartRestore) -> Vec<StoredFile> {
+    pub(super) fn files_over(&self, state: &ClusterState, task: &StartRestore) -> Vec<StoredFile> {
         let replacing =
             task.indices.iter().filter(|it| state.index_named(&it.index.name).is_ok_and(|old| old.is_closed));
+        let replacing = replacing.filter(|it| it.index.mounted().is_none());
         let shards = replacing.filter_map(|it| self.contents.get(&it.index.origin.as_ref()?.index)).flatten();
         shards.filter_map(ShardResult::stored).flat_map(|shard| shard.files.clone()).collect()
     }
 
+    /// What it has of each shard of one of its indices.
+    pub fn shards_of(&self, index: &Index) -> Vec<Option<ArrivingShard>> {
+        let stored = |number: usize| self.contents.get(&index.name)?.get(number)?.stored().map(Into::into);
+        (0..index.settings.shards as usize).map(stored).collect()
+    }
+
     fn arriving(&self, source: &Index, name: IndexName, uuid: IndexUuid, request: &RestoreRequest) -> Result<Arriving> {
-        let stored = |number: usize| self.contents.get(&source.name)?.get(number)?.stored().map(Into::into);
-        let shards: Vec<_> = (0..source.settings.shards as usize).map(stored).collect();
+        let shards = self.shards_of(source);
         if !request.partial && shards.iter().any(Option::is_none) {
             return Err(self.refuse(format!(
                 "index [{}] wasn't fully snapshotted - cannot restore; [partial] restores the shards that were, and \
@@ -89,7 +102,8 @@ impl Source {
                 source.name
             )));
         }
-        let origin = Some(Arc::new(origin(&self.repository, &self.entry, source)));
+        let origin = source.mounted().cloned().unwrap_or_else(|| origin(&self.repository, &self.entry, source));
+        let origin = Some(Arc::new(origin));
         let mut index = Index { uuid, is_closed: false, origin, ..source.clone() };
         if name != source.name {
             (index.name, index.provided_name) = (name, None);
@@ -108,7 +122,7 @@ impl Source {
 }
 
 /// `index_settings`, over the removals that `ignore_index_settings` asks for. A pattern passes over final settings.
-fn changes(source: &Index, request: &RestoreRequest) -> Changes {
+pub(crate) fn changes(source: &Index, request: &RestoreRequest) -> Changes {
     let full = |name: &String| if name.starts_with("index.") { name.clone() } else { format!("index.{name}") };
     let is_ignored = |name: &&String| {
         let may_go =

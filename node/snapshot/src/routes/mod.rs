@@ -1,8 +1,9 @@
-//! `_snapshot`, `_slm` and their `_cat` tables.
+//! `_snapshot`, `_searchable_snapshots`, `_slm` and their `_cat` tables.
 
 mod bodies;
 mod describe;
 mod list;
+mod mount;
 mod policies;
 mod repositories;
 mod restore;
@@ -25,6 +26,7 @@ pub fn routes() -> Vec<Route> {
         list::routes(),
         vec![status::route()],
         restore::routes(),
+        mount::routes(),
         policies::routes(),
     ];
     groups.into_iter().flatten().collect()

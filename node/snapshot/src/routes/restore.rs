@@ -76,10 +76,14 @@ async fn restore(request: Request) -> Result<Reply> {
     if !waits {
         return Reply::json(&json!({ "accepted": true }));
     }
-    let restored = snapshots.restored(&indices).await;
-    let mut snapshot = json!({ "snapshot": name, "indices": restored.indices, "shards": counts(&restored) });
+    outcome(name, &snapshots.restored(&indices).await)
+}
+
+/// The reply to a restore or a mount that was waited for.
+pub(super) fn outcome(name: &str, restored: &Restored) -> Result<Reply> {
+    let mut snapshot = json!({ "snapshot": name, "indices": restored.indices, "shards": counts(restored) });
     if !restored.failures.is_empty() {
-        snapshot["failures"] = failures(&restored);
+        snapshot["failures"] = failures(restored);
     }
     Reply::json(&json!({ "snapshot": snapshot }))
 }

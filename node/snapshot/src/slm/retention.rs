@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use skerry_base::{ClusterUuid, JobId, env::Random};
 use skerry_state::{ClusterState, Doomed, Removal, Retention, Work};
 
-use crate::{Entry, jobs, repo::catalog::Catalog, restore};
+use crate::{Entry, jobs, mount, repo::catalog::Catalog, restore};
 
 /// The ones of one policy's `snapshots`, which are oldest first, that `cluster` should delete at `now`.
 ///
@@ -67,7 +67,8 @@ pub(crate) fn choose(state: &mut ClusterState, id: JobId, catalog: &Catalog, now
         let own: Vec<_> = staying.iter().copied().filter(|entry| entry.policy() == Some(name)).collect();
         let expired = expired(&own, policy.rules.retention, state.cluster_uuid(), now).into_iter();
         let is_read = |id| jobs::reader_of(state, id).is_some() || !jobs::drills_of(state, id).is_empty();
-        let idle = expired.filter(|id| !is_read(*id) && !restore::is_awaited(state, *id));
+        let idle = expired
+            .filter(|id| !is_read(*id) && !restore::is_awaited(state, *id) && mount::holder_of(state, *id).is_none());
         doomed.extend(idle.map(|id| Doomed { id, policy: Some(name.clone()) }));
     }
     let chosen = Removal { snapshots: doomed.clone(), to_prune: Vec::new(), is_retention: true };
