@@ -9,7 +9,7 @@ from typing import Any
 from . import arguments
 from .kit import report
 from .kit.model import PEER, SKERRY, Row, progress
-from .ops import failover, figures, indices, maintenance, overload, start
+from .ops import failover, figures, indices, maintenance, mounted, overload, start
 from .races import arena, mixed, race, replicated, reshard, snapshots
 from .servers import peer
 
@@ -27,6 +27,7 @@ OPS: dict[str, figures.Scenario] = {
     "overload": overload.run,
     "reclaim": maintenance.reclaim,
     "frozen": maintenance.frozen,
+    "mounted": mounted.run,
 }
 
 

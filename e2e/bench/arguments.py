@@ -39,7 +39,7 @@ def make_parser(scenarios: list[str]) -> argparse.ArgumentParser:
     add("--corpus", action="append", choices=SOURCES, help="default: all that are available")
     add("--logs", type=Path, metavar="DIR", help="the log files, without which there is no logs")
     add("--only", type=pattern, default="", metavar="REGEX", help="queries whose name matches")
-    add("--unmerged", action="store_true", help="race: query before the force merge")
+    add("--unmerged", action="store_true", help="race, mounted: do not merge to one segment")
     add("--rate", type=float, metavar="N", help="mixed: documents a second (default: measured)")
     add("--count", type=int, default=500, metavar="N", help="indices: how many (default: 500)")
     add("--fault", action="append", choices=FAULTS, help="failover: default: all")

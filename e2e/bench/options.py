@@ -35,7 +35,7 @@ class Options:
             for name in self.corpus_names
         ]
 
-    def one_corpus(self, most_docs: int) -> Corpus:
+    def one_corpus(self, most_docs: int | None) -> Corpus:
         """For a scenario that needs only some documents: the chosen corpus most like logs."""
         name = next(name for name in ("logs", "flights", "text") if name in self.corpus_names)
         return load(name, build(name, 1, self.logs), self.plan.share, most_docs)
