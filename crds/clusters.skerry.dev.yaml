@@ -52,6 +52,43 @@ spec:
                 description: Node settings for every NodeSet, nested or dotted. A change starts a rolling restart.
                 type: object
                 x-kubernetes-preserve-unknown-fields: true
+              declare:
+                default:
+                  clusterSettings: {}
+                  lifecyclePolicies: {}
+                  componentTemplates: {}
+                  indexTemplates: {}
+                description: |-
+                  Settings, templates and lifecycle policies that are kept in the cluster as written. What is taken out of here is
+                  removed from the cluster. A change restarts nothing.
+                properties:
+                  clusterSettings:
+                    default: {}
+                    description: Persistent cluster settings, nested or dotted, with or without the key persistent around them.
+                    type: object
+                    x-kubernetes-preserve-unknown-fields: true
+                  componentTemplates:
+                    additionalProperties:
+                      type: object
+                      x-kubernetes-preserve-unknown-fields: true
+                    default: {}
+                    description: By name, the body of PUT /_component_template/NAME.
+                    type: object
+                  indexTemplates:
+                    additionalProperties:
+                      type: object
+                      x-kubernetes-preserve-unknown-fields: true
+                    default: {}
+                    description: By name, the body of PUT /_index_template/NAME.
+                    type: object
+                  lifecyclePolicies:
+                    additionalProperties:
+                      type: object
+                      x-kubernetes-preserve-unknown-fields: true
+                    default: {}
+                    description: By name, the body of PUT /_ilm/policy/NAME.
+                    type: object
+                type: object
               http:
                 default:
                   service:
@@ -371,7 +408,8 @@ spec:
               conditions:
                 description: |-
                   Ready is True when the cluster is as specified, and otherwise says what the operator waits for. Stalled is True
-                  when that takes a person. ZoneRedundant is False when one zone holds half of the voters.
+                  when that takes a person. ZoneRedundant is False when one zone holds half of the voters. Declared is True
+                  when the cluster has all of spec.declare.
                 items:
                   description: Condition contains details for one aspect of the current state of this API Resource.
                   properties:

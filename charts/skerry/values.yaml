@@ -18,6 +18,15 @@ paused: false
 volumePolicy: Retain
 # Fills a new cluster from a snapshot, such as {repository: {s3: {bucket: backups, secretName: s3}}, snapshot: latest}.
 restoreFrom: {}
+# Kept in the cluster as written. Each value is the REST API's body: see docs/kubernetes/declare.md.
+declare: {}
+#  clusterSettings: {indices.recovery.max_bytes_per_sec: 100mb}
+#  lifecyclePolicies:
+#    app: {policy: {phases: {hot: {actions: {rollover: {max_age: 1d}}}}}}
+#  componentTemplates:
+#    app-settings: {template: {settings: {index.lifecycle.name: app}}}
+#  indexTemplates:
+#    app: {index_patterns: [app-*], data_stream: {}, composed_of: [app-settings]}
 
 # Each becomes the NodeSet CLUSTER-NAME. The other fields are those of its spec: see `kubectl explain skn.spec`.
 nodeSets:

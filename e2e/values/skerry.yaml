@@ -13,6 +13,11 @@ replaceUnreachableAfter: 30m
 paused: true
 volumePolicy: Delete
 restoreFrom: {repository: {gcs: {bucket: old, secretName: gcs}, maxRestoreBytesPerSec: 200mb}, snapshot: latest}
+declare:
+  clusterSettings: {indices.recovery.max_bytes_per_sec: 100mb}
+  lifecyclePolicies: {app: {policy: {phases: {delete: {min_age: 30d, actions: {delete: {}}}}}}}
+  componentTemplates: {app@settings: {template: {settings: {index.lifecycle.name: app}}}}
+  indexTemplates: {app: {index_patterns: [app-*], data_stream: {}, composed_of: [app@settings]}}
 snapshotPolicies:
   - name: nightly
     schedule: 0 30 2 * * ?

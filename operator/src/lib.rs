@@ -7,6 +7,7 @@ pub mod act;
 pub mod build;
 pub mod controller;
 pub mod credentials;
+pub mod declared;
 pub mod desired;
 pub mod identity;
 pub mod ledger;

@@ -1,9 +1,11 @@
 //! Carries out a plan. It decides nothing.
 
 mod api;
+mod declared;
 mod slow;
 
 pub use api::{Namespaced, Writer};
+pub use declared::{Ends, explain_change, make_change};
 use k8s_openapi::api::apps::v1::StatefulSet;
 use k8s_openapi::api::batch::v1::Job;
 use k8s_openapi::api::core::v1::{ConfigMap, PersistentVolumeClaim, Pod};
@@ -30,6 +32,9 @@ pub enum ActError {
     /// This object has the name.
     #[error("{0} does not belong to this Cluster")]
     Foreign(String),
+    /// There is nowhere to note what is written.
+    #[error("the identity record does not exist")]
+    NoRecord,
 }
 
 /// Takes the steps of one pass.
@@ -49,10 +54,16 @@ pub struct Actor<'a> {
 impl Actor<'_> {
     /// Returns each step that was tried, and why it failed if it did. A failure ends only its own task.
     pub async fn act<'p>(&self, plan: &'p Plan) -> Vec<(&'p Step, Option<Reason>)> {
-        let mut tried = Vec::new();
+        let (mut tried, mut is_master_silent) = (Vec::new(), false);
         for task in &plan.tasks {
             for step in task {
-                let failure = self.take(step).await.err().map(|error| self.explain(step, error));
+                // There may be hundreds, and the next pass must not wait until each has timed out.
+                if is_master_silent && matches!(step, Step::Declare(_)) {
+                    break;
+                }
+                let error = self.take(step).await.err();
+                is_master_silent |= matches!(error, Some(ActError::Node(NodeError::Http(_))));
+                let failure = error.map(|error| self.explain(step, error));
                 match &failure {
                     None => tracing::info!(%step, "done"),
                     Some(reason) if reason.is_put_off() => tracing::debug!(%step, "put off"),
@@ -69,6 +80,9 @@ impl Actor<'_> {
     }
 
     fn explain(&self, step: &Step, error: ActError) -> Reason {
+        if let Step::Declare(change) = step {
+            return explain_change(change, &error);
+        }
         let status = match error {
             ActError::Kubernetes(kube::Error::Api(status)) => status,
             ActError::Foreign(object) => return Reason::NameTaken(object),
@@ -175,6 +189,8 @@ impl Actor<'_> {
                     .await
             }
             Step::RetryShards => self.call(Method::POST, "/_skerry/restores/_retry", None).await,
+            Step::Declare(change) => make_change(change, &self.observed.owned, &mut &*self).await,
+            Step::Disown(items) => (&mut &*self).note(items.iter().map(|item| (item.clone(), None)).collect()).await,
         }
     }
 

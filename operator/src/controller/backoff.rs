@@ -1,4 +1,4 @@
-//! Spaces out the calls that reach an object store and keep failing.
+//! Spaces out the calls that keep failing: those that reach an object store, and those of `spec.declare`.
 //!
 //! The error of such a call may be worded anew each time, so that writing it to a status would start the
 //! next pass at once. A restart forgets all of this, and merely tries again sooner.
@@ -6,6 +6,8 @@
 use std::collections::BTreeMap;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
+
+use xxhash_rust::xxh3::xxh3_64;
 
 use crate::observe::Observed;
 use crate::plan::{Plan, Reason, Step};
@@ -61,5 +63,9 @@ impl Backoff {
 /// Another body or other credentials make another step, so that a correction is tried at once.
 fn key(step: &Step, observed: &Observed) -> Option<String> {
     let cluster = &observed.identity.as_ref()?.target.uid;
+    if matches!(step, Step::Declare(_)) {
+        // So does any change in the cluster, which may have brought what a body lacked.
+        return Some(format!("{cluster} {:x}", xxh3_64(format!("{step:?} {:?}", observed.listings).as_bytes())));
+    }
     step.concerns_backups().then(|| format!("{cluster} {:?} {step:?}", observed.credentials))
 }

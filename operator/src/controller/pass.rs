@@ -61,13 +61,17 @@ pub(super) async fn run(context: &Context, namespace: &str, name: &str) -> Resul
     reasons.extend(plan.waits.into_iter().chain(secured.reasons).chain(unwritten_keys));
     reasons.sort_by_key(Reason::severity);
     let (of_policies, reasons): (Vec<_>, Vec<_>) = reasons.into_iter().partition(|reason| reason.policy().is_some());
+    let (declared, reasons): (Vec<_>, Vec<_>) = reasons.into_iter().partition(|reason| reason.declaration().is_some());
 
     let backups = report::on_policies(writer, &policies, &observed, &of_policies).await?;
-    report::on_cluster(context, writer, &cluster, &sets, &observed, &reasons, backups).await?;
+    report::on_cluster(context, writer, &cluster, &sets, &observed, &[&reasons[..], &declared].concat(), backups)
+        .await?;
     report::on_sets(writer, &sets, &observed, &reasons).await?;
     let poll = match reasons.first() {
         Some(reason) if reason.severity() == Severity::Stalled || desired.paused => POLL_STALLED,
-        None if !plan.is_guarded && plan.tasks.is_empty() && of_policies.is_empty() => POLL_SETTLED,
+        None if !plan.is_guarded && plan.tasks.is_empty() && of_policies.is_empty() && declared.is_empty() => {
+            POLL_SETTLED
+        }
         None if !plan.is_guarded && plan.tasks.is_empty() => POLL_STALLED,
         _ => POLL_WAITING,
     };

@@ -10,7 +10,7 @@ use crate::build;
 use crate::credentials::{self, Access, Input};
 use crate::desired::Desired;
 use crate::identity::Identity;
-use crate::observe::{Backups, NodeClient, Observed};
+use crate::observe::{Backups, Listing, NodeClient, Observed};
 use crate::plan::Reason;
 use crate::resources::{Cluster, VolumePolicy};
 
@@ -45,8 +45,11 @@ pub(super) async fn ask_and_renew(
         observed.answers = nodes.ask(&desired.name, &observed.pods).await;
         if let Some(master) = observed.master().filter(|_| observed.answers.view.is_some()) {
             let is_restoring = observed.recorded(desired).is_some_and(Identity::is_restoring);
-            observed.backups =
-                Some(Backups::read(nodes, master, is_restoring).await.map_err(|error| error.to_string()));
+            let (backups, listings) = futures::join!(
+                Backups::read(nodes, master, is_restoring),
+                Listing::read_all(nodes, master, observed.declared_kinds(desired)),
+            );
+            (observed.backups, observed.listings) = (Some(backups.map_err(|error| error.to_string())), listings);
         }
     }
     if desired.paused {

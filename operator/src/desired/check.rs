@@ -185,15 +185,8 @@ pub fn name_problem(name: &str) -> Option<String> {
 
 fn settings(config: &FreeForm) -> Result<Settings, Problem> {
     let mut flat = Settings::new();
-    let mut pending: Vec<(String, &Value)> = config.iter().map(|(key, value)| (key.clone(), value)).collect();
-    while let Some((key, value)) = pending.pop() {
-        if let Value::Object(nested) = value {
-            pending.extend(nested.iter().map(|(inner, value)| (format!("{key}.{inner}"), value)));
-            continue;
-        }
-        let within =
-            |family: &&str| key.strip_prefix(family).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'));
-        if RESERVED.iter().any(within) {
+    for (key, value) in flatten(config) {
+        if is_reserved(&key) {
             return Err(Problem::Reserved(key));
         }
         if flat.insert(key.clone(), value.clone()).is_some() {
@@ -201,6 +194,25 @@ fn settings(config: &FreeForm) -> Result<Settings, Problem> {
         }
     }
     Ok(flat)
+}
+
+/// Nested or dotted settings by their dotted names, which may repeat.
+pub(super) fn flatten(settings: &FreeForm) -> Vec<(String, &Value)> {
+    let mut flat = Vec::new();
+    let mut pending: Vec<(String, &Value)> = settings.iter().map(|(key, value)| (key.clone(), value)).collect();
+    while let Some((key, value)) = pending.pop() {
+        match value {
+            Value::Object(nested) => {
+                pending.extend(nested.iter().map(|(inner, value)| (format!("{key}.{inner}"), value)));
+            }
+            _ => flat.push((key, value)),
+        }
+    }
+    flat
+}
+
+pub(super) fn is_reserved(key: &str) -> bool {
+    RESERVED.iter().any(|family| key.strip_prefix(family).is_some_and(|rest| rest.is_empty() || rest.starts_with('.')))
 }
 
 fn pod_template(written: &FreeForm) -> Result<PodTemplateSpec, Problem> {

@@ -3,6 +3,7 @@
 mod backups;
 mod blueprint;
 mod check;
+mod declared;
 
 use std::fmt;
 use std::sync::Arc;
@@ -10,6 +11,7 @@ use std::sync::Arc;
 pub use backups::{DesiredPolicy, Registration, Schedule, Source, Store};
 pub use blueprint::{Blueprint, Mounts, Restarts, Settings, Shape};
 pub use check::{Invalid, first_lost, name_problem};
+pub use declared::{Declared, Flaw};
 use kube::ResourceExt;
 
 use crate::identity::Restore;
@@ -47,6 +49,8 @@ pub struct Desired {
     pub deleted: Vec<Deleted>,
     /// The SnapshotPolicies that are not deleted.
     pub policies: Vec<DesiredPolicy>,
+    /// What `declare` holds.
+    pub declared: Declared,
     /// The rest, or the first thing wrong with the Cluster or a NodeSet.
     pub spec: Result<Spec, Invalid>,
 }
@@ -128,6 +132,7 @@ impl Desired {
             volume_policy: cluster.spec.volume_policy,
             deleted: deleted.into_iter().filter_map(Deleted::read).collect(),
             policies: policies.map(DesiredPolicy::new).collect(),
+            declared: declared::items(&cluster.spec.declare),
             spec: check::all(cluster, &kept),
         }
     }

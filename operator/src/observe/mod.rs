@@ -2,16 +2,18 @@
 
 mod backups;
 mod claim;
+mod declared;
 mod hosts;
 mod nodes;
 mod objects;
 mod pod;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Debug;
 
 pub use backups::{Backups, LiveSchedule, Millis, RestoreProgress, Run, Running, ShardCounts, ShardFailure, Snapshot};
 pub use claim::{Claim, Host, Sharing};
+pub use declared::{Listing, Listings};
 pub use hosts::{look_up_hosts, pinned_to};
 use k8s_openapi::NamespaceResourceScope;
 use k8s_openapi::api::batch::v1::Job;
@@ -24,8 +26,9 @@ pub use objects::{Budget, ClientService, Config, JobState, LiveJob, LiveSet, Rec
 pub use pod::{Exit, Pod};
 use serde::de::DeserializeOwned;
 
+use crate::declared::{Kind, Owned};
 use crate::desired::Desired;
-use crate::identity::Identity;
+use crate::identity::{Identity, Stage};
 use crate::ledger::Ledger;
 use crate::names;
 use crate::plan::{Obstacle, Step};
@@ -38,6 +41,8 @@ pub struct Observed {
     pub now: Seconds,
     /// The identity record. Its content is `None` if it is damaged.
     pub identity: Option<Record<Option<Identity>>>,
+    /// What the identity record lists as made from `spec.declare`.
+    pub owned: Owned,
     /// The record of good and failed revisions.
     pub ledger: Option<Record<Ledger>>,
     /// Each revision's settings.
@@ -70,6 +75,8 @@ pub struct Observed {
     pub answers: Answers,
     /// What the master says of backups, or why it does not. `None` if there is none to ask.
     pub backups: Option<Result<Backups, String>>,
+    /// What the master shows of the kinds that are declared or owned.
+    pub listings: Listings,
 }
 
 impl Observed {
@@ -94,9 +101,11 @@ impl Observed {
         let config_map = |name: String| config_maps.iter().find(|found| found.name_any() == name);
         let service = |name: String| services.iter().find(|found| found.name_any() == name);
         let for_clients = service(names::client_service(&cluster.name));
+        let identity = config_map(names::identity(&cluster.name));
         Ok(Self {
             now,
-            identity: config_map(names::identity(&cluster.name)).map(|found| Record::read(found, Identity::read)),
+            identity: identity.map(|found| Record::read(found, Identity::read)),
+            owned: identity.and_then(|found| found.data.as_ref()).map(Owned::read).unwrap_or_default(),
             ledger: config_map(names::ledger(&cluster.name)).map(|found| Record::read(found, Ledger::read)),
             configs: config_maps.iter().filter_map(Config::read).collect(),
             client_service: for_clients.and_then(|found| ClientService::read(found, cluster)),
@@ -117,6 +126,19 @@ impl Observed {
     /// What the identity record says, once this Cluster has taken it over.
     pub fn recorded(&self, cluster: &Desired) -> Option<&Identity> {
         self.identity.as_ref()?.content.as_ref().filter(|identity| identity.resource_uid == cluster.uid)
+    }
+
+    /// Whether the master that answers is that of the recorded cluster.
+    pub fn is_formed(&self, cluster: &Desired) -> bool {
+        let both = self.recorded(cluster).zip(self.answers.view.as_ref());
+        both.is_some_and(
+            |(identity, view)| matches!(&identity.stage, Stage::Formed(uuid) if *uuid == view.cluster_uuid),
+        )
+    }
+
+    /// The kinds of which something is declared, or is left to remove.
+    pub fn declared_kinds(&self, cluster: &Desired) -> BTreeSet<Kind> {
+        cluster.declared.keys().chain(self.owned.0.keys()).map(|item| item.kind).collect()
     }
 
     /// The step that replaces the identity record as it was read.

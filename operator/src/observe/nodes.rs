@@ -64,6 +64,9 @@ pub enum NodeError {
     /// The call goes on in the background.
     #[error("the node has not answered yet")]
     Pending,
+    /// The answer is not what the API gives.
+    #[error("the node's answer cannot be read: {0}")]
+    Malformed(#[from] serde_json::Error),
     /// The node said no.
     #[error("the node answered {0}: {1}")]
     Refused(u16, String),
@@ -142,7 +145,19 @@ async fn send(request: RequestBuilder) -> Result<Response, NodeError> {
         return Ok(reply);
     }
     let (status, body) = (reply.status().as_u16(), reply.json::<Value>().await.unwrap_or_default());
-    Err(NodeError::Refused(status, body["error"]["reason"].as_str().unwrap_or_default().into()))
+    Err(NodeError::Refused(status, reason(&body["error"])))
+}
+
+/// The reason why a body cannot be parsed is often only in a cause.
+fn reason(error: &Value) -> String {
+    let mut words = error.as_str().or(error["reason"].as_str()).unwrap_or_default().to_owned();
+    let causes = std::iter::successors(error.get("caused_by"), |cause| cause.get("caused_by"));
+    for cause in causes.filter_map(|cause| cause["reason"].as_str()) {
+        if !words.contains(cause) {
+            words = format!("{words}: {cause}");
+        }
+    }
+    words
 }
 
 /// An HTTP client's error says little without its causes.

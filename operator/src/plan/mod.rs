@@ -3,7 +3,9 @@
 //! What is unknown never counts as safe. A plan takes only the steps that are safe now; the next pass goes on.
 
 mod bootstrap;
+mod declared;
 mod departures;
+mod hitch;
 mod layout;
 mod marks;
 mod obstacle;
@@ -23,6 +25,7 @@ mod trial;
 mod upkeep;
 mod volumes;
 
+pub use hitch::Hitch;
 pub use obstacle::Obstacle;
 pub use precaution::{is_new_image, snapshot_takers};
 pub use reason::{Reason, Severity};
@@ -77,6 +80,7 @@ pub fn plan(desired: &Desired, observed: &Observed) -> Plan {
     }
     // Last, as these calls may be slow, and whatever else is wrong with the specs.
     policies::update(desired, observed, &mut plan);
+    declared::update(desired, observed, &mut plan);
     plan
 }
 

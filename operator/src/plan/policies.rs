@@ -4,7 +4,6 @@ use serde_json::json;
 
 use super::{Obstacle, Plan, Reason, Step, stores};
 use crate::desired::{Desired, DesiredPolicy};
-use crate::identity::Stage;
 use crate::names;
 use crate::observe::{Backups, Observed, Sharing};
 
@@ -36,8 +35,7 @@ fn ready_cluster<'a>(desired: &Desired, observed: &'a Observed) -> Result<&'a Ba
     if identity.is_restoring() {
         return Err(Obstacle::Restoring);
     }
-    let view = observed.answers.view.as_ref().ok_or(Obstacle::NoMaster)?;
-    if !matches!(&identity.stage, Stage::Formed(uuid) if *uuid == view.cluster_uuid) {
+    if !observed.is_formed(desired) {
         return Err(Obstacle::NoMaster);
     }
     observed.backups()

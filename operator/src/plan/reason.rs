@@ -1,8 +1,10 @@
 //! Why a cluster is not yet as specified.
 
+use std::fmt::Display;
+
 use skerry_api::ShardName;
 
-use super::{Cause, Obstacle};
+use super::{Cause, Hitch, Obstacle};
 use crate::desired::Invalid;
 use crate::names;
 use crate::resources::{Ability, Roles};
@@ -132,6 +134,10 @@ pub enum Reason {
     )]
     SnapshotOverdue { policy: String, progress: String },
 
+    /// This one concerns no NodeSet.
+    #[error("{0}: {1}")]
+    Declared(String, Hitch),
+
     #[error("{0}")]
     Working(String),
     #[error("cannot {step}: {error}")]
@@ -154,6 +160,11 @@ pub enum Severity {
 }
 
 impl Reason {
+    /// About `spec.declare`, one of its kinds, or some items.
+    pub fn declared(subject: impl Display, hitch: Hitch) -> Self {
+        Self::Declared(subject.to_string(), hitch)
+    }
+
     /// The condition's `reason`: a word for programs to match.
     pub fn code(&self) -> &'static str {
         self.class().0
@@ -201,6 +212,7 @@ impl Reason {
             Self::RestoreFailed { .. } => ("RestoreFailed", Stalled),
             Self::SnapshotFirst { .. } => ("SnapshotFirst", Changing),
             Self::SnapshotOverdue { .. } => ("SnapshotOverdue", Stalled),
+            Self::Declared(_, hitch) => hitch.class(),
             Self::Working(_) => ("Reconciling", Changing),
             Self::Failed { .. } => ("StepFailed", Down),
             Self::Refused { .. } => ("Refused", Stalled),
@@ -215,6 +227,11 @@ impl Reason {
     /// The SnapshotPolicy that this concerns, in place of the Cluster.
     pub fn policy(&self) -> Option<&str> {
         if let Self::Policy(name, _) = self { Some(name) } else { None }
+    }
+
+    /// The part of `spec.declare` that this concerns.
+    pub fn declaration(&self) -> Option<&str> {
+        if let Self::Declared(subject, _) = self { Some(subject) } else { None }
     }
 
     /// What stands in the way of a repository.

@@ -4,6 +4,7 @@ use std::fmt;
 
 use k8s_openapi::apimachinery::pkg::apis::meta::v1::OwnerReference;
 
+use crate::declared::{Change, Item};
 use crate::desired::{Blueprint, Deleted, Registration, Schedule, Volume};
 use crate::identity::Identity;
 use crate::ledger::Ledger;
@@ -75,6 +76,10 @@ pub enum Step {
     Restore(String),
     /// Try the shards again whose restore has failed.
     RetryShards,
+    /// Write or remove something of `spec.declare`, and note that in the identity record.
+    Declare(Change),
+    /// Forget that these were the operator's.
+    Disown(Vec<Item>),
 }
 
 /// Why a node goes, with its volume.
@@ -173,6 +178,9 @@ impl Step {
             Self::DeleteRepository(_) | Self::DeleteSchedule(_) => ("Unregister", true),
             Self::TakeSnapshot(_) => ("Snapshot", true),
             Self::Restore(_) | Self::RetryShards => ("Restore", true),
+            Self::Declare(change) if change.is_removal() => ("Undeclare", true),
+            Self::Declare(_) => ("Declare", true),
+            Self::Disown(_) => ("Record", false),
         }
     }
 
@@ -228,6 +236,9 @@ impl fmt::Display for Step {
             Self::TakeSnapshot(name) => write!(f, "take a snapshot of policy {name} before the image changes"),
             Self::Restore(snapshot) => write!(f, "restore snapshot {snapshot}"),
             Self::RetryShards => write!(f, "try the failed shards of the restore again"),
+            Self::Declare(change) if change.is_removal() => write!(f, "remove {change}"),
+            Self::Declare(change) => write!(f, "put {change}"),
+            Self::Disown(items) => write!(f, "forget {} declared item(s) that the cluster lacks", items.len()),
         }
     }
 }

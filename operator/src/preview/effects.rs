@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::backups;
+use super::{backups, declared};
 use crate::desired::{Blueprint, Desired, DesiredSet, Invalid, Mounts, Spec};
 use crate::names;
 use crate::observe::{LiveSet, Observed, Pod};
@@ -47,6 +47,7 @@ pub fn describe(
     }
     let mut lines = backups::lines(desired, policies, preview.upgrades, observed)?;
     lines.extend(preview.lines);
+    lines.extend(declared::lines(desired, observed));
     if observed.client_service.as_ref().is_some_and(|live| live.spec != desired.service) {
         lines.push(("update", format!("Service {}", names::client_service(&desired.name))));
     }
@@ -70,12 +71,13 @@ pub(super) fn line(verb: &str, object: &str) -> String {
 
 /// What only Kubernetes, the nodes or the allocator can decide about these lines.
 fn unknowns(lines: &Lines) -> Lines {
-    const ALL: [(&[&str], &str); 5] = [
+    const ALL: [(&[&str], &str); 6] = [
         (&["schedule", "restore"], "whether the nodes can use the repository, and accept what is asked of it"),
         (&["start", "restart", "move"], "whether Kubernetes admits new pods, and has hosts and volumes for them"),
         (&["start", "restart"], "whether the nodes accept their image and settings"),
         (&["move"], "whether the other nodes can take the copies, or a temporary node is needed"),
         (&["grow"], "whether the storage class lets a volume grow"),
+        (&["declare", "remove"], "whether the cluster accepts each body, and each removal"),
     ];
     let applying = ALL.into_iter().filter(|(verbs, _)| lines.iter().any(|(verb, _)| verbs.contains(verb)));
     applying.map(|(_, words)| ("unknown", words.into())).collect()

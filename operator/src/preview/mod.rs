@@ -4,6 +4,7 @@
 //! wherever `kubectl` does.
 
 mod backups;
+mod declared;
 mod effects;
 mod file;
 

@@ -1,6 +1,7 @@
 //! The custom resources. Doc comments here become the text of `kubectl explain`.
 
 mod cluster;
+mod declare;
 mod node_set;
 mod repository;
 mod roles;
@@ -10,6 +11,7 @@ pub use cluster::{
     Cluster, ClusterSpec, ClusterStatus, Http, RestoreFrom, RestorePhase, RestoreStatus, Service, ServiceType, Spread,
     Topology, UpdateStrategy, VolumePolicy,
 };
+pub use declare::Declare;
 use k8s_openapi::apiextensions_apiserver::pkg::apis::apiextensions::v1::{CustomResourceDefinition, JSON};
 use kube::{CustomResourceExt, ResourceExt};
 pub use node_set::{NodeSet, NodeSetSpec, NodeSetStatus, NodeStatus, Storage};

@@ -21,12 +21,16 @@ pub const READY: &str = "Ready";
 pub const STALLED: &str = "Stalled";
 /// The condition that is true when the quorum would outlive any one zone.
 pub const ZONE_REDUNDANT: &str = "ZoneRedundant";
+/// The condition that is true when the cluster has all of `spec.declare`.
+pub const DECLARED: &str = "Declared";
 /// The condition that is true when a policy's latest snapshot succeeded.
 pub const BACKED_UP: &str = "BackedUp";
 /// The condition that is true when a policy's latest drill passed.
 pub const VERIFIED: &str = "Verified";
 /// How many reasons a message spells out.
 const REASONS_SHOWN: usize = 6;
+/// An error may quote a whole body, and the API server limits a message.
+const MOST_QUOTED: usize = 2000;
 
 /// A condition's type, truth, reason and message.
 type Verdict = (&'static str, bool, &'static str, String);
@@ -37,7 +41,13 @@ pub fn of_cluster(cluster: &Cluster, observed: &Observed, reasons: &[Reason], no
     let identity = observed.identity.as_ref().and_then(|record| record.content.as_ref());
     let identity = identity.filter(|identity| Some(&identity.resource_uid) == cluster.metadata.uid.as_ref());
     let view = observed.answers.view.as_ref();
-    let verdicts = readiness(&reasons.iter().collect::<Vec<_>>()).into_iter().chain(view.and_then(zone_redundancy));
+    // An item that was refused is also one that is about to be written, which is not worth saying.
+    let mut subjects = BTreeSet::new();
+    let told =
+        Vec::from_iter(reasons.iter().filter(|reason| reason.declaration().is_none_or(|it| subjects.insert(it))));
+    let has_declared = !observed.owned.0.is_empty() || before.conditions.iter().any(|old| old.type_ == DECLARED);
+    let verdicts =
+        readiness(&told).into_iter().chain(view.and_then(zone_redundancy)).chain(declaration(&told, has_declared));
     let releases = |view: &Overview| {
         Vec::from_iter(view.members.iter().map(|member| member.release.as_str()).collect::<BTreeSet<_>>()).join(", ")
     };
@@ -108,8 +118,21 @@ fn readiness(reasons: &[&Reason]) -> [Verdict; 2] {
     [ready, stalled]
 }
 
+/// `None` for a Cluster that has never declared anything.
+fn declaration(reasons: &[&Reason], has_declared: bool) -> Option<Verdict> {
+    let own: Vec<&Reason> = reasons.iter().copied().filter(|reason| reason.declaration().is_some()).collect();
+    match own.first() {
+        Some(first) => Some((DECLARED, false, first.code(), words(&own))),
+        None => has_declared.then(|| (DECLARED, true, "Reconciled", "the cluster has all that is declared".into())),
+    }
+}
+
+fn quote(words: &str) -> String {
+    words.chars().take(MOST_QUOTED).collect()
+}
+
 fn words(reasons: &[&Reason]) -> String {
-    let mut parts: Vec<String> = reasons.iter().take(REASONS_SHOWN).map(ToString::to_string).collect();
+    let mut parts: Vec<String> = reasons.iter().take(REASONS_SHOWN).map(|reason| quote(&reason.to_string())).collect();
     if reasons.len() > REASONS_SHOWN {
         parts.push(format!("and {} more", reasons.len() - REASONS_SHOWN));
     }

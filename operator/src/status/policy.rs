@@ -4,12 +4,10 @@ use k8s_openapi::apimachinery::pkg::apis::meta::v1::Time;
 use k8s_openapi::jiff::Timestamp;
 use kube::ResourceExt;
 
-use super::{BACKED_UP, READY, STALLED, VERIFIED, Verdict, conditions};
+use super::{BACKED_UP, READY, STALLED, VERIFIED, Verdict, conditions, quote};
 use crate::observe::{LiveSchedule, Millis, Observed, Run};
 use crate::plan::{Obstacle, Reason, Severity};
 use crate::resources::{Failure, SnapshotPolicy, SnapshotPolicyStatus, Success, Verified};
-
-const MOST_QUOTED: usize = 2000;
 
 /// From the reasons with the most pressing first. What the cluster no longer tells of past runs stays as it was.
 pub fn of_policy(policy: &SnapshotPolicy, observed: &Observed, reasons: &[Reason], now: &Time) -> SnapshotPolicyStatus {
@@ -75,8 +73,4 @@ fn latest(success: Option<Run>, failure: Option<Run>) -> Option<Result<(), Strin
 /// In whole seconds, as the API server gives it back.
 fn time(millis: Millis) -> Time {
     Time(Timestamp::from_second(millis / 1000).unwrap_or_default())
-}
-
-fn quote(words: &str) -> String {
-    words.chars().take(MOST_QUOTED).collect()
 }

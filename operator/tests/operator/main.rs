@@ -3,6 +3,7 @@
 mod answers;
 mod backups;
 mod credentials;
+mod declared;
 mod manifests;
 mod model;
 mod objects;

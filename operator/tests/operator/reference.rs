@@ -79,7 +79,7 @@ fn the_reference_is_that_of_the_types() {
 
 #[test]
 fn every_reason_is_explained() {
-    let sources = ["reason", "obstacle"].map(|file| read(&format!("operator/src/plan/{file}.rs")));
+    let sources = ["reason", "obstacle", "hitch"].map(|file| read(&format!("operator/src/plan/{file}.rs")));
     let tables = sources.iter().map(|source| source.split_once("fn class(").unwrap().1);
     let codes: Vec<&str> = tables.flat_map(|table| table.split('"').skip(1).step_by(2)).collect();
     let page = read("docs/kubernetes/status.md");

@@ -12,7 +12,7 @@ use skerry_operator::status;
 use crate::model::{Event, World};
 use crate::stories::run_to_rest;
 
-fn at(second: i64) -> Time {
+pub fn at(second: i64) -> Time {
     Time(Timestamp::from_second(second).unwrap())
 }
 
@@ -29,7 +29,7 @@ pub fn three_nodes(hosts: usize) -> World {
     world
 }
 
-fn conditions(status: &ClusterStatus) -> Vec<String> {
+pub fn conditions(status: &ClusterStatus) -> Vec<String> {
     status.conditions.iter().map(|found| format!("{}={} {}", found.type_, found.status, found.reason)).collect()
 }
 
@@ -87,7 +87,7 @@ fn preview(file: impl AsRef<[u8]>) -> anyhow::Result<String> {
     preview_in(three_nodes(3), file.as_ref())
 }
 
-fn preview_in(mut world: World, file: &[u8]) -> anyhow::Result<String> {
+pub fn preview_in(mut world: World, file: &[u8]) -> anyhow::Result<String> {
     let (mut observed, (cluster, mut sets)) = (world.observe(&mut |_| true).unwrap(), world.user.resources());
     sets[0].status = Some(status::of_node_set(&sets[0], &observed, &[], &at(1)));
     let file = Manifests::read(file, "shop")?;

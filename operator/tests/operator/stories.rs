@@ -24,7 +24,7 @@ struct Scene {
     /// The operator is killed right after the step that is written so, and the scene ends there.
     until: Option<String>,
 
-    /// Every step that stops, adds or drains a node, changes a volume or concerns backups, in order.
+    /// Every step that stops, adds or drains a node, changes a volume, or concerns backups or `declare`, in order.
     does: Vec<String>,
     /// The reason of the Ready condition at the end; left out, it is Ready.
     reason: Option<String>,
@@ -38,6 +38,8 @@ struct Scene {
     serves_clients: Option<bool>,
     /// If given: the images that the pods have.
     images: Option<BTreeSet<String>>,
+    /// If given: the names of the settings, policies and templates in the cluster.
+    has: Option<BTreeSet<String>>,
 }
 
 /// The steps taken, and the reasons that are left.
@@ -78,6 +80,7 @@ fn brief(step: &Step) -> Option<String> {
         Step::TakeSnapshot(name) => format!("snapshot {name}"),
         Step::Restore(snapshot) => format!("restore {snapshot}"),
         Step::RetryShards => "retry shards".into(),
+        Step::Declare(_) => step.to_string(),
         _ => return None,
     })
 }
@@ -117,6 +120,9 @@ fn play(world: &mut World, scene: Scene) -> Vec<String> {
     expect("servesClients", scene.serves_clients.is_none_or(|expected| expected == is_open), &is_open);
     let images = BTreeSet::from_iter(world.pods.values().map(|pod| pod.blueprint.image.clone()));
     expect("images", scene.images.is_none_or(|expected| expected == images), &images);
+    let things = world.state.iter().flat_map(|state| state.catalog.things.keys());
+    let things = BTreeSet::from_iter(things.map(|item| item.name.clone()));
+    expect("has", scene.has.is_none_or(|expected| expected == things), &things);
     // A cluster that is Ready bears no trace of how it got there.
     let marks = world.state.iter().flat_map(|state| state.marks.values()).filter(|mark| mark.0 != Mark::Lost).count();
     expect("shutdown records", marks == 0 || scene.reason.is_some() || scene.until.is_some(), &marks);
@@ -145,4 +151,4 @@ macro_rules! stories {
     )*};
 }
 
-stories!(backups, bootstrap, budget, failures, known_faults, removals, rolls, specs, volumes);
+stories!(backups, bootstrap, budget, declared, failures, known_faults, removals, rolls, specs, volumes);

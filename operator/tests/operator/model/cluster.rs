@@ -13,7 +13,7 @@ use skerry_operator::resources::{Ability, Role, Roles};
 use skerry_operator::units::Seconds;
 
 use super::shards::Shard;
-use super::{Host, Ids, World};
+use super::{Catalog, Host, Ids, World};
 
 /// A volume, and the node that lives on it.
 #[derive(Default)]
@@ -55,6 +55,7 @@ pub struct State {
     pub shards: Vec<Shard>,
     pub marks: BTreeMap<usize, (Mark, Seconds)>,
     pub backups: Backups,
+    pub catalog: Catalog,
 }
 
 impl State {

@@ -2,6 +2,8 @@
 
 use k8s_openapi::apimachinery::pkg::apis::meta::v1::Time;
 use serde::Deserialize;
+use serde_json::Value;
+use skerry_operator::declared::{Item, Kind};
 use skerry_operator::desired::Registration;
 use skerry_operator::observe::{Observed, Sharing};
 use skerry_operator::status;
@@ -61,6 +63,14 @@ pub enum Event {
     EditRepository(String),
     EditSchedule(String),
     StopSchedules(bool),
+    /// Someone puts this through the REST API, or with null deletes it.
+    Rest(Kind, String, Value),
+    /// These settings have transient values.
+    Transient(Vec<String>),
+    /// Indices use these lifecycle policies.
+    InUse(Vec<String>),
+    /// The nodes lack the API of these kinds.
+    Unlisted(Vec<Kind>),
 }
 
 impl World {
@@ -124,6 +134,7 @@ impl World {
             Event::LoseIdentity => {
                 let (cluster, observed) =
                     (self.user.resources().0, Observed { identity: self.identity.take(), ..Default::default() });
+                self.notes.clear();
                 self.user.restore = status::of_cluster(&cluster, &observed, &[], &Time(Default::default())).restore;
                 self.user.changed();
             }
@@ -155,6 +166,12 @@ impl World {
                 live.policy["schedule"] = "1d".into();
             }
             Event::StopSchedules(is_on) => self.state.as_mut()?.backups.is_stopped = *is_on,
+            Event::Rest(kind, name, body) => {
+                self.state.as_mut()?.catalog.set(Item { kind: *kind, name: name.clone() }, body)
+            }
+            Event::Transient(names) => self.state.as_mut()?.catalog.transient = names.clone(),
+            Event::InUse(names) => self.state.as_mut()?.catalog.in_use = names.clone(),
+            Event::Unlisted(kinds) => self.state.as_mut()?.catalog.unlisted = kinds.clone(),
         }
         Some(())
     }
@@ -182,6 +199,7 @@ impl World {
         self.claims.values_mut().for_each(|claim| claim.facts.terminating |= !claim.facts.owners.is_empty());
         if self.identity.take_if(|record| record.owner.is_some()).is_some() {
             self.state = None;
+            self.notes.clear();
         }
         (self.ledger, self.client_service, self.min_available, self.has_nodes_service) = (None, None, None, false);
         self.configs.clear();

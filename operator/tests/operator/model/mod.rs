@@ -4,6 +4,7 @@ mod api;
 mod backups;
 mod checks;
 mod cluster;
+mod declared;
 mod events;
 mod ids;
 mod kubernetes;
@@ -15,6 +16,7 @@ mod user;
 use std::collections::BTreeMap;
 
 pub use cluster::{Node, State};
+pub use declared::{Catalog, normalised};
 pub use events::Event;
 pub use ids::Ids;
 pub use kubernetes::{Host, KubeClaim, KubePod, KubeSet};
@@ -41,6 +43,8 @@ pub struct World {
     versions: u64,
 
     pub identity: Option<Record<Option<Identity>>>,
+    /// The other keys of its ConfigMap.
+    pub notes: BTreeMap<String, String>,
     pub ledger: Option<Record<Ledger>>,
     pub configs: Vec<Config>,
     pub client_service: Option<ClientService>,
@@ -102,7 +106,14 @@ impl World {
                 if !meanwhile(self) || self.user.desired().uid != desired.uid {
                     break 'tasks;
                 }
-                if let Err(refusal) = self.take(step, &desired) {
+                let outcome = match step {
+                    Step::Declare(_) | Step::Disown(_) => match self.declare(step, &observed, meanwhile) {
+                        Some(outcome) => outcome.map_err(Some),
+                        None => break 'tasks,
+                    },
+                    _ => self.take(step, &desired),
+                };
+                if let Err(refusal) = outcome {
                     plan.waits.extend(refusal);
                     break;
                 }

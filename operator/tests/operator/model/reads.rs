@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use skerry_api::{DiskUse, HealthStatus, LogEnd, Member, Needed, NodeReport, Overview, ShardName, Shutdown};
+use skerry_operator::declared::Owned;
 use skerry_operator::observe::{self, Answers, Budget, Observed, Pod};
 use skerry_operator::plan::Mark;
 
@@ -32,6 +33,7 @@ impl World {
         });
         seen.answers = Answers::new(reports, view);
         self.read_backups(&mut seen);
+        self.read_listings(&mut seen);
         self.look_up_hosts(&mut seen);
         Some(seen)
     }
@@ -41,6 +43,7 @@ impl World {
         (seen.client_service, seen.has_nodes_service) = (self.client_service.clone(), self.has_nodes_service);
         seen.budget =
             self.min_available.map(|least| Budget { min_available: least, allows_eviction: self.allows_eviction() });
+        seen.owned = Owned::read(&self.notes);
         seen.other_claims = self.other_claims.clone();
         seen.jobs = self.jobs.iter().map(|job| job.0.clone()).collect();
     }

@@ -1,6 +1,7 @@
 //! Seeded runs: edits and faults at random, then calm, in which the cluster must become what the specs say.
 
 mod backups;
+mod declared;
 mod ending;
 mod mischief;
 

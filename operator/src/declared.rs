@@ -1,0 +1,138 @@
+//! The things that `spec.declare` can hold, and the record of those that the operator has made.
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+use xxhash_rust::xxh3::xxh3_64;
+
+const KEY_PREFIX: &str = "declared.";
+
+/// A field of `spec.declare`. A thing may rely on those of earlier kinds, so this is the order of writing.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub enum Kind {
+    ClusterSettings,
+    LifecyclePolicies,
+    ComponentTemplates,
+    IndexTemplates,
+}
+
+impl Kind {
+    /// Where the REST API keeps things of this kind.
+    pub fn path(self) -> &'static str {
+        match self {
+            Self::ClusterSettings => "/_cluster/settings",
+            Self::LifecyclePolicies => "/_ilm/policy",
+            Self::ComponentTemplates => "/_component_template",
+            Self::IndexTemplates => "/_index_template",
+        }
+    }
+}
+
+impl fmt::Display for Kind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(json!(self).as_str().unwrap_or_default())
+    }
+}
+
+/// One setting, template or policy.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct Item {
+    /// Which kind.
+    pub kind: Kind,
+    /// Its name; a setting's is dotted.
+    pub name: String,
+}
+
+impl fmt::Display for Item {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} [{}]", self.kind, self.name)
+    }
+}
+
+/// What is known of the operator's last write of an item.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub enum Note {
+    /// It was about to be made, and may have been.
+    Claimed,
+    /// The digests of the body, and of the form in which the cluster then showed it. Comparing with that form finds
+    /// any change, with no knowledge of how the cluster normalises a body.
+    Written { body: String, shown: Option<String> },
+}
+
+impl Note {
+    /// The note of a write of `body`, after which the cluster shows what has the digest `shown`.
+    pub fn written(body: &Value, shown: Option<&String>) -> Self {
+        Self::Written { body: digest(body), shown: shown.cloned() }
+    }
+
+    /// Whether this is the body that was written.
+    pub fn is_of(&self, wanted: &Value) -> bool {
+        matches!(self, Self::Written { body, .. } if *body == digest(wanted))
+    }
+}
+
+/// The items that are the operator's to remove. They are kept in the ConfigMap `NAME-identity`, which lasts as long
+/// as the data does, under a key each.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Owned(pub BTreeMap<Item, Note>);
+
+/// Changes to [`Owned`], where `None` forgets an item.
+pub type Notes = Vec<(Item, Option<Note>)>;
+
+impl Owned {
+    /// Reads a ConfigMap's data. What is damaged, or of a later release's kind, counts as someone else's.
+    pub fn read(data: &BTreeMap<String, String>) -> Self {
+        let entries = data.iter().filter(|(key, _)| key.starts_with(KEY_PREFIX));
+        Self(entries.filter_map(|(_, json)| serde_json::from_str(json).ok()).collect())
+    }
+
+    /// A merge patch for the ConfigMap's data.
+    pub fn patch(notes: &Notes) -> BTreeMap<String, Option<String>> {
+        // A name may have characters that a key may not.
+        let key = |item: &Item| format!("{KEY_PREFIX}{}", digest(&json!(item)));
+        notes
+            .iter()
+            .map(|(item, note)| (key(item), note.as_ref().map(|note| json!([item, note]).to_string())))
+            .collect()
+    }
+}
+
+/// One call to the master, for one item or for several settings.
+#[derive(Clone, Debug)]
+pub struct Change {
+    /// The kind of them all.
+    pub kind: Kind,
+    /// By name, where `None` removes it.
+    pub bodies: BTreeMap<String, Option<Value>>,
+    /// A SnapshotPolicy that the body names and that the cluster lacks so far, which would excuse a refusal.
+    pub awaits: Option<String>,
+}
+
+impl Change {
+    /// Each item, with its body.
+    pub fn items(&self) -> impl Iterator<Item = (Item, Option<&Value>)> {
+        self.bodies.iter().map(|(name, body)| (Item { kind: self.kind, name: name.clone() }, body.as_ref()))
+    }
+
+    /// Whether it writes no body.
+    pub fn is_removal(&self) -> bool {
+        self.bodies.values().all(Option::is_none)
+    }
+}
+
+impl fmt::Display for Change {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} [{}]", self.kind, Vec::from_iter(self.bodies.keys().map(String::as_str)).join(", "))
+    }
+}
+
+/// The same for any order of keys.
+pub fn digest(value: &Value) -> String {
+    let mut sorted = value.clone();
+    sorted.sort_all_objects();
+    format!("{:016x}", xxh3_64(sorted.to_string().as_bytes()))
+}
