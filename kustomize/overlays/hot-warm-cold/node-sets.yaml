@@ -44,7 +44,7 @@ metadata:
 spec:
   cluster: logs
   count: 2
-  roles: [data_cold]
+  roles: [data_cold, data_frozen]
   resources:
     requests: {cpu: 100m, memory: 512Mi}
     limits: {memory: 512Mi}
