@@ -15,7 +15,7 @@ const RARELY: &str = "schedule: '0 0 29 2 *'";
 const DRILLS: &str = "verify: {schedule: '3/6 * * * * ?'}";
 const KEPT: usize = 3;
 /// A node whose keys have yet to arrive must not look for a metadata service.
-const NO_METADATA: &str = "env: [{name: AWS_EC2_METADATA_DISABLED, value: 'true'}]";
+pub(super) const NO_METADATA: &str = "env: [{name: AWS_EC2_METADATA_DISABLED, value: 'true'}]";
 /// What must come back besides documents.
 const DEFINITIONS: [&str; 4] = ["/_index_template/events", "/_alias", "/_cluster/settings", "/logs/_mapping"];
 

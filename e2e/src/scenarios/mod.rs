@@ -8,10 +8,12 @@ mod figures;
 mod first_cluster;
 mod maintenance;
 mod operator;
+mod overlay;
 mod packaging;
 mod removals;
 mod rolls;
 mod security;
+mod tiers;
 mod topology;
 mod upgrades;
 mod volumes;
@@ -35,7 +37,7 @@ pub struct Scenario {
 pub enum Needs {
     /// The lab's faults or storage classes, or the right to disturb hosts.
     Lab,
-    /// That no other test runs, since it disturbs hosts or the operator.
+    /// That no other test runs, since it disturbs hosts or the operator, or needs the processors to keep its times.
     Solitude,
     /// The build with newer formats.
     NextImage,
@@ -100,7 +102,8 @@ pub const ALL: &[Scenario] = scenarios![
     "offline-tools" => debugging::offline_tools,
     "dry-runs" => packaging::dry_runs,
     "chart" => packaging::chart,
-    "overlay-hot-warm-cold" => packaging::hot_warm_cold [Lab],
+    "overlay-hot-warm-cold" => packaging::hot_warm_cold [Lab, S3],
+    "tiers" => tiers::run [Lab, S3, Solitude],
     "overlay-kind" => packaging::kind [Lab, Solitude],
     "drain-workers" => maintenance::drain_workers [Lab, Solitude],
     "deleted-host" => failures::deleted_host [Lab, Solitude],

@@ -4,7 +4,8 @@ use anyhow::{Result, ensure};
 use serde_json::json;
 
 use super::deletion::await_none;
-use crate::kubernetes::{Namespace, PATIENCE, manifest, policy};
+use super::overlay;
+use crate::kubernetes::{Bucket, Namespace, PATIENCE, manifest, policy};
 use crate::progress::{eventually, say};
 
 pub(super) async fn dry_runs(here: &Namespace<'_>) -> Result<()> {
@@ -36,6 +37,8 @@ pub(super) async fn dry_runs(here: &Namespace<'_>) -> Result<()> {
         (cluster("http: {tls: {extraNames: [a.test], secretName: own}}"), "extraNames"),
         (cluster("http: {tls: {extraNames: [a.test], disabled: true}}"), "extraNames"),
         (cluster("http: {tls: {secretName: own, disabled: true}}"), "leave out secretName"),
+        (cluster("declare: {ingestPipelines: {}}"), "spec.declare.ingestPipelines"),
+        (cluster("declare: {indexTemplates: {app: 1}}"), "spec.declare.indexTemplates.app"),
         (cluster("restoreFrom: {repository: {}}"), "exactly one of"),
         (policy("repository: {s3: {bucket: b}, fs: {claimName: c}}"), "exactly one of"),
         (policy("repository: {s3: {}}"), "s3.bucket"),
@@ -75,7 +78,8 @@ pub(super) async fn chart(here: &Namespace<'_>) -> Result<()> {
 }
 
 pub(super) async fn hot_warm_cold(here: &Namespace<'_>) -> Result<()> {
-    here.run("apply --kustomize kustomize/overlays/hot-warm-cold").await?;
+    let bucket = Bucket::start(here.kubernetes).await?;
+    overlay::apply(here, &bucket, &[]).await?;
     let logs = here.connect().await?;
     let index = logs.index("logs", 2, 1).await?;
 
