@@ -280,9 +280,8 @@ fn throttle(case: &Case<'_>, place: usize) -> Result<(), Reason> {
         |running: i64, limit: u32, reason: fn(u32) -> Reason| refuse_if(running >= limit.into(), || reason(limit));
     match case.question {
         Question::Remain | Question::Assign(Recovery::Empty) => Ok(()),
-        Question::Assign(Recovery::Existing | Recovery::Snapshot) => {
-            check(load.opening, settings.concurrent_openings, Reason::Opening)
-        }
+        Question::Assign(Recovery::Existing) => check(load.opening, case.layout.reopenings, Reason::Opening),
+        Question::Assign(Recovery::Snapshot) => check(load.opening, settings.concurrent_openings, Reason::Opening),
         Question::Assign(Recovery::Peer) | Question::MoveFrom(_) => {
             let shutdown = case.state.controls.shutdowns.get(&case.node(place).id);
             let will_restart = shutdown.is_some_and(|shutdown| shutdown.kind != ShutdownKind::Remove);

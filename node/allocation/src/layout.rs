@@ -16,6 +16,9 @@ use crate::{
     survey::{Held, Survey},
 };
 
+/// Each round of openings costs a pass over all shards, so a start takes about this many however many there are.
+const ROUNDS: usize = 32;
+
 pub(crate) struct Layout<'a> {
     pub facts: Facts<'a>,
     /// The data nodes, by id. Elsewhere a `usize` for a node is its place here.
@@ -25,6 +28,8 @@ pub(crate) struct Layout<'a> {
     pub loads: Vec<Load>,
     pub zones: Vec<Zones<'a>>,
     pub moves: i64,
+    /// How many primaries a node may open from its own disk at once.
+    pub reopenings: u32,
     pub survey: Survey,
     /// Most indices share their filters and tiers, and so their nodes. Partly mounted ones are apart.
     suits: [RefCell<SuitsByRules>; 2],
@@ -96,8 +101,11 @@ impl<'a> Layout<'a> {
             );
             Zones { attribute, of_node: own().map(|value| values.binary_search(value?).ok()).collect(), values }
         });
+        let each_round =
+            if facts.settings.scales_openings { state.shards.len() / nodes.len().max(1) / ROUNDS } else { 0 };
         let mut layout = Self {
             facts,
+            reopenings: facts.settings.concurrent_openings.max(each_round as u32),
             ids: nodes.iter().map(|node| node.id).collect(),
             loads: nodes.iter().map(load).collect(),
             zones: zones.collect(),
@@ -155,7 +163,7 @@ impl<'a> Layout<'a> {
 
     /// Whether the throttle would let any node open another primary.
     pub(crate) fn may_open(&self) -> bool {
-        self.loads.iter().any(|load| load.opening < self.facts.settings.concurrent_openings.into())
+        self.loads.iter().any(|load| load.opening < self.reopenings.into())
     }
 
     pub(crate) fn index_load(&self, state: &ClusterState, index: &Arc<Index>) -> IndexLoad {

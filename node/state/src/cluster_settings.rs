@@ -102,8 +102,10 @@ pub struct ClusterSettings {
     pub concurrent_moves: Option<u32>,
     pub incoming_recoveries: u32,
     pub outgoing_recoveries: u32,
-    /// How many primaries a node opens from its own disk at once.
+    /// How many primaries a node opens or restores at once.
     pub concurrent_openings: u32,
+    /// Whether that is only the default, which a node with many shards of its own may pass.
+    pub scales_openings: bool,
     pub shards_per_node: Option<u32>,
     pub filters: Filters,
     /// The attributes to spread copies over, each with the values that count even when no node has them.
@@ -191,6 +193,7 @@ impl ClusterSettings {
             incoming_recoveries: INCOMING.given(&given)?.unwrap_or(RECOVERIES.get(&given)?),
             outgoing_recoveries: OUTGOING.given(&given)?.unwrap_or(RECOVERIES.get(&given)?),
             concurrent_openings: OPENINGS.get(&given)?,
+            scales_openings: OPENINGS.given(&given)?.is_none(),
             shards_per_node: PER_NODE.get(&given)?,
             filters,
             awareness: AWARENESS.get(&given)?.into_iter().map(forced_values).collect::<Result<_>>()?,

@@ -191,3 +191,18 @@ fn shards_go_to_the_first_preferred_tier_that_has_a_node() {
         assert_eq!(world.picture("i"), picture);
     }
 }
+
+#[test]
+fn many_shards_reopen_in_a_bounded_number_of_rounds_unless_the_limit_is_set() {
+    for (limit, at_once) in [(None, 32), (Some(16), 16)] {
+        let mut world = World::new("a");
+        world.create("i", 1024, 0);
+        world.settle();
+        world.configure(json!({"allocation": {"node_initial_primaries_recoveries": limit}}));
+        world.leave("a");
+        world.allocate();
+        world.join("a");
+        world.allocate();
+        assert_eq!(world.finish(), at_once);
+    }
+}
