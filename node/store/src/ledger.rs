@@ -20,7 +20,7 @@ pub(crate) struct Ledger {
     pub markers: BTreeMap<String, (u64, i64)>,
     /// In a shard that was made from those of another index: the last entry of each that it has.
     pub followed: BTreeMap<u32, u64>,
-    coordinators: BTreeMap<u64, Coordinator>,
+    coordinators: Sorted<Coordinator>,
 }
 
 #[derive(Default)]
@@ -28,7 +28,23 @@ struct Coordinator {
     watermark: u64,
     last_index: u64,
     last_millis: i64,
-    results: BTreeMap<u64, Bytes>,
+    results: Sorted<Bytes>,
+}
+
+/// In order of their keys. Most shards have one, for which a tree would take half a kilobyte.
+type Sorted<T> = Vec<(u64, T)>;
+
+fn find<T>(sorted: &Sorted<T>, key: u64) -> Option<&T> {
+    sorted.binary_search_by_key(&key, |entry| entry.0).ok().map(|place| &sorted[place].1)
+}
+
+fn find_or_add<T: Default>(sorted: &mut Sorted<T>, key: u64) -> &mut T {
+    let place = sorted.binary_search_by_key(&key, |entry| entry.0).unwrap_or_else(|place| {
+        sorted.reserve_exact(usize::from(sorted.is_empty()));
+        sorted.insert(place, (key, T::default()));
+        place
+    });
+    &mut sorted[place].1
 }
 
 impl Ledger {
@@ -39,11 +55,11 @@ impl Ledger {
 
     /// The encoded results of a batch that was written before.
     pub fn results_of(&self, batch: BatchId) -> Result<Option<&Bytes>> {
-        let Some(coordinator) = self.coordinators.get(&batch.incarnation) else { return Ok(None) };
+        let Some(coordinator) = find(&self.coordinators, batch.incarnation) else { return Ok(None) };
         if batch.counter < coordinator.watermark {
             return Err(StoreError::FinishedBatch { counter: batch.counter });
         }
-        Ok(coordinator.results.get(&batch.counter))
+        Ok(find(&coordinator.results, batch.counter))
     }
 
     pub fn apply(&mut self, entry: &Entry) {
@@ -57,20 +73,17 @@ impl Ledger {
         }
         self.followed.extend(entry.followed);
         let Some((batch, results)) = entry.batch else { return };
-        let coordinator = self.coordinators.entry(batch.incarnation).or_default();
+        let coordinator = find_or_add(&mut self.coordinators, batch.incarnation);
         (coordinator.last_index, coordinator.last_millis) = (entry.index, entry.millis);
         coordinator.watermark = coordinator.watermark.max(batch.watermark);
-        coordinator.results.insert(batch.counter, Bytes::copy_from_slice(results));
-        while let Some(finished) =
-            coordinator.results.first_entry().filter(|first| *first.key() < coordinator.watermark)
-        {
-            finished.remove();
-        }
+        *find_or_add(&mut coordinator.results, batch.counter) = Bytes::copy_from_slice(results);
+        coordinator.results.retain(|(counter, _)| *counter >= coordinator.watermark);
         while self.coordinators.len() > KEPT_COORDINATORS
-            && let Some((&oldest, silent)) = self.coordinators.iter().min_by_key(|(_, known)| known.last_index)
+            && let Some((oldest, (_, silent))) =
+                self.coordinators.iter().enumerate().min_by_key(|(_, known)| known.1.last_index)
             && entry.millis.saturating_sub(silent.last_millis) > SILENCE_MILLIS
         {
-            self.coordinators.remove(&oldest);
+            self.coordinators.remove(oldest);
         }
     }
 
@@ -88,9 +101,9 @@ impl Ledger {
             out.number(millis.cast_unsigned());
         }
         out.number(self.coordinators.len() as u64);
-        for (&incarnation, known) in &self.coordinators {
+        for (incarnation, known) in &self.coordinators {
             let count = known.results.len() as u64;
-            for number in [incarnation, known.watermark, known.last_index, known.last_millis.cast_unsigned(), count] {
+            for number in [*incarnation, known.watermark, known.last_index, known.last_millis.cast_unsigned(), count] {
                 out.number(number);
             }
             for (counter, results) in &known.results {
