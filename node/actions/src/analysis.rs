@@ -60,8 +60,7 @@ impl Actions {
 
     /// `task` with the files that its settings and its templates name.
     pub(crate) async fn with_files(&self, state: &ClusterState, task: CreateIndex) -> Result<CreateIndex> {
-        let layers = Definition::layers(&state.catalog, &task.name, &task.layer)?;
-        let paths = Definition::settings(&layers)?.analysis(None).paths(false);
+        let paths = Definition::settings(&task.layers(&state.catalog)?)?.analysis(None).paths(false);
         Ok(CreateIndex { files: self.read_files(paths).await?, ..task })
     }
 

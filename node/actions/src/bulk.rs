@@ -6,14 +6,16 @@ use futures::{
     FutureExt,
     future::{BoxFuture, join_all},
 };
-use skerry_base::{DocumentIds, Error, Result, ShardId, Status, date::resolve_name, env::Pool};
+use skerry_base::{DocumentIds, Error, IndexUuid, Result, ShardId, Status, date::resolve_name, env::Pool};
 use skerry_master::indices::CreateIndex;
 use skerry_replication::{WriteOptions, WriteReply, has_moved};
-use skerry_state::{ClusterState, IndexName, Layer, Named, StateError, StoredScript};
+use skerry_state::{ClusterState, Index, IndexName, Layer, Named, StateError, StoredScript};
 use skerry_store::{Action, Outcome, Precondition, Write};
 use tokio::time::{Instant, timeout};
 
-use crate::{ActionError, Actions, Destination, copies::PATIENCE, is_missing};
+use crate::{
+    ActionError, Actions, Destination, RolloverRequest, Waits, append_only::Streamed, copies::PATIENCE, is_missing,
+};
 
 /// Routing this many items costs less than handing them to another thread.
 const INLINE_ITEMS: usize = 1024;
@@ -25,6 +27,8 @@ pub struct BulkItem {
     pub write: Write,
     /// Fail unless `index` is an alias.
     pub require_alias: bool,
+    /// Fail unless `index` is a data stream, or will be made one.
+    pub require_stream: bool,
     /// The id of the stored script that gives a scripted update its source.
     pub stored_script: Option<String>,
 }
@@ -32,7 +36,7 @@ pub struct BulkItem {
 impl BulkItem {
     /// A write that asks for nothing more.
     pub fn new(index: Arc<str>, write: Write) -> Self {
-        Self { index, write, require_alias: false, stored_script: None }
+        Self { index, write, require_alias: false, require_stream: false, stored_script: None }
     }
 }
 
@@ -66,6 +70,9 @@ struct Prepared {
     name: Arc<str>,
     destination: Destination,
     is_alias: bool,
+    streamed: Option<Streamed>,
+    /// The alias or the stream that led to it.
+    through: Option<Arc<str>>,
 }
 
 /// The writes for one shard, and their places in the bulk.
@@ -73,10 +80,18 @@ struct Prepared {
 struct Group {
     writes: Vec<Write>,
     places: Vec<usize>,
+    /// Set if they all came through this one alias or stream.
+    through: Option<Arc<str>>,
 }
 
-/// What each shard said of the writes in these places.
-type Answers = Vec<(ShardId, Vec<usize>, Result<WriteReply>)>;
+/// What a shard said of the writes in these places.
+struct Answer {
+    shard: ShardId,
+    places: Vec<usize>,
+    reply: Result<WriteReply>,
+    /// Set if the writes were sent on to an index with this name.
+    index: Option<Arc<str>>,
+}
 
 impl Actions {
     /// One result for each of `items`, in order. Writes to one document are made in that order too.
@@ -90,74 +105,115 @@ impl Actions {
             self.cluster.env().pools.run(Pool::Write, move || route(items, &indices, &scripts, &ids)).await?
         };
         let writes = groups.into_iter().map(|(shard, group)| self.write_group(shard, group, options));
-        for (shard, places, reply) in join_all(writes).await.into_iter().flatten() {
-            settle(&mut results, shard, &places, reply);
-        }
+        join_all(writes).await.into_iter().flatten().for_each(|answer| settle(&mut results, answer));
         Ok(results)
     }
 
     /// Writes to `shard`, or else to the shards that have taken its place.
-    async fn write_group(&self, shard: ShardId, Group { writes, places }: Group, options: WriteOptions) -> Answers {
+    async fn write_group(&self, shard: ShardId, group: Group, options: WriteOptions) -> Vec<Answer> {
+        let Group { writes, places, through } = group;
         let writes = Arc::new(writes);
-        let error = match self.shards.write(shard, Arc::clone(&writes), options).await {
-            Err(error) if has_moved(&error) => error,
-            reply => return vec![(shard, places, reply)],
+        let reply = self.shards.write(shard, Arc::clone(&writes), options).await;
+        let next = match &reply {
+            Ok(_) => None,
+            Err(error) => self.next_index(shard.index, error, through.as_deref()).await,
         };
-        let known = self.cluster.wait_for(|view| view.state.successor(shard.index).cloned());
-        let Ok(index) = timeout(PATIENCE, known).await else { return vec![(shard, places, Err(error))] };
+        let Some(index) = next else { return vec![Answer { shard, places, reply, index: None }] };
         let mut groups = BTreeMap::<_, Group>::new();
         for (write, place) in Arc::unwrap_or_clone(writes).into_iter().zip(places) {
-            let group = groups.entry(index.settings.shard_of(&write.id, write.routing.as_deref())).or_default();
+            let number = index.settings.shard_of(&write.id, write.routing.as_deref());
+            let group = groups.entry(number).or_insert_with(|| Group { through: through.clone(), ..Group::default() });
             group.writes.push(write);
             group.places.push(place);
         }
         let write = |(number, group)| self.write_moved(ShardId { index: index.uuid, number }, group, options);
-        join_all(groups.into_iter().map(write)).await.into_iter().flatten().collect()
+        let answers = join_all(groups.into_iter().map(write)).await.into_iter().flatten();
+        let name: Arc<str> = Arc::from(&*index.name);
+        answers.map(|answer| Answer { index: answer.index.or_else(|| Some(Arc::clone(&name))), ..answer }).collect()
     }
 
     /// Boxed, since it recurses.
-    fn write_moved(&self, shard: ShardId, group: Group, options: WriteOptions) -> BoxFuture<'_, Answers> {
+    fn write_moved(&self, shard: ShardId, group: Group, options: WriteOptions) -> BoxFuture<'_, Vec<Answer>> {
         self.write_group(shard, group, options).boxed()
     }
 
+    /// The index that takes the writes which `index` has turned away, if one does.
+    async fn next_index(&self, index: IndexUuid, error: &Error, through: Option<&str>) -> Option<Arc<Index>> {
+        if has_moved(error) {
+            return timeout(PATIENCE, self.cluster.wait_for(|view| view.state.successor(index).cloned())).await.ok();
+        }
+        // A policy may block or delete an index right after its rollover, with writes still on their way to it.
+        let is_untouched = error.details().iter().all(|(key, _)| key != "outcome");
+        let through = through.filter(|_| is_untouched && (error.status() == Status::Forbidden || is_missing(error)))?;
+        let now = Destination::of_write(&*self.second_look().await, through).ok()?.index;
+        (now.uuid != index).then_some(now)
+    }
+
     async fn prepare_indices(&self, items: &[BulkItem], deadline: Instant) -> Result<Indices> {
-        let mut named = BTreeMap::<&Arc<str>, bool>::new();
+        // For each name: whether a write would create a stream of it, and whether an index.
+        let mut named = BTreeMap::<&Arc<str>, (bool, bool)>::new();
         for run in items.chunk_by(|a, b| Arc::ptr_eq(&a.index, &b.index)) {
-            *named.entry(&run[0].index).or_default() |= run.iter().any(creates_index);
+            let (as_stream, as_index) = named.entry(&run[0].index).or_default();
+            *as_stream |= run.iter().any(creates_index);
+            *as_index |= run.iter().any(|item| !item.require_stream && creates_index(item));
         }
         let now = self.cluster.env().clock.wall_millis();
         let mut state = self.joined_state(deadline).await?;
         if named.keys().any(|name| resolve_name(name, now).is_ok_and(|name| !state.knows(&name))) {
             state = self.second_look().await;
         }
-        let prepare = async |name: &Arc<str>, creates| {
+        let prepare = async |name: &Arc<str>, (as_stream, as_index): (bool, bool)| {
             let resolved = resolve_name(name, now)?;
+            let creates = || as_index || (as_stream && state.catalog.stream_template_for(&resolved).is_some());
             let state = match Destination::of_write(&state, &resolved) {
-                Err(error) if creates && is_missing(&error) => {
+                Err(error) if is_missing(&error) && creates() => {
                     self.auto_create(&state, name, &resolved, deadline).await?
+                }
+                Ok(found)
+                    if state.stream_of(&found.index.name).is_some_and(|(_, it)| it.rolls_on_write)
+                        && *found.index.name != *resolved =>
+                {
+                    self.roll_lazily(&resolved, &found.index).await
                 }
                 _ => Arc::clone(&state),
             };
             let destination = Destination::of_write(&state, &resolved)?;
-            Ok(Prepared { name: Arc::from(&*destination.index.name), is_alias: state.is_alias(&resolved), destination })
+            Ok(Prepared {
+                name: Arc::from(&*destination.index.name),
+                is_alias: state.is_alias(&resolved),
+                streamed: Streamed::of(&state, &resolved, &destination.index),
+                through: (*destination.index.name != *resolved).then(|| Arc::from(&*resolved)),
+                destination,
+            })
         };
         let prepared =
             named.into_iter().map(|(name, creates)| prepare(name, creates).map(|found| (Arc::clone(name), found)));
         Ok(join_all(prepared).await.into_iter().collect())
     }
 
+    /// Returns the state after it. If the rollover fails, the old index takes the writes.
+    async fn roll_lazily(&self, target: &str, from: &Index) -> Arc<ClusterState> {
+        let request =
+            RolloverRequest { target: target.to_owned(), only_from: Some(from.name.clone()), ..Default::default() };
+        if let Err(error) = self.rollover(&request, Waits::default()).boxed().await {
+            tracing::warn!(stream = target, %error, "a lazy rollover failed");
+        }
+        self.cluster.state()
+    }
+
     /// Fails unless a write may create the index `name`.
     pub fn check_auto_create(&self, state: &ClusterState, name: &str) -> Result<()> {
-        let refusal =
-            match state.catalog.index_template_for(name, false).and_then(|(_, template)| template.allow_auto_create) {
-                Some(true) => None,
-                Some(false) => Some(ActionError::TemplateForbids(name.to_owned())),
-                None => self
-                    .master
-                    .settings()
-                    .auto_create_refusal(name)
-                    .map(|why| ActionError::NoAutoCreate(name.to_owned(), why)),
-            };
+        // The setting is only about indices.
+        let template = state.catalog.index_template_for(name, false).map(|(_, template)| template);
+        let refusal = match template.and_then(|template| template.allow_auto_create.or(template.stream.map(|_| true))) {
+            Some(true) => None,
+            Some(false) => Some(ActionError::TemplateForbids(name.to_owned())),
+            None => self
+                .master
+                .settings()
+                .auto_create_refusal(name)
+                .map(|why| ActionError::NoAutoCreate(name.to_owned(), why)),
+        };
         refusal.map_or(Ok(()), |refusal| Err(Error::from(refusal).with("index", name)))
     }
 
@@ -193,7 +249,7 @@ fn route(
     let (mut results, mut groups) = (Vec::with_capacity(items.len()), BTreeMap::<_, Group>::new());
     let unanswered =
         Outcome { result: skerry_store::WriteResult::Noop, version: 0, seq_no: 0, primary_term: 0, source: None };
-    for BulkItem { index: mut name, mut write, require_alias, stored_script } in items {
+    for BulkItem { index: mut name, mut write, require_alias, require_stream, stored_script } in items {
         if write.generated_id {
             write.id = ids.generate();
         }
@@ -209,8 +265,19 @@ fn route(
             found if require_alias && found.as_ref().map_or_else(is_missing, |found| !found.is_alias) => {
                 Err(Error::from(ActionError::NoAlias(name.to_string())).with("index", &name))
             }
+            found
+                if require_stream
+                    && found
+                        .as_ref()
+                        .map_or_else(is_missing, |found| !found.streamed.as_ref().is_some_and(Streamed::is_stream)) =>
+            {
+                Err(Error::from(ActionError::NoStream(name.to_string())).with("index", &name))
+            }
             Err(error) => Err(error.clone()),
-            Ok(Prepared { name: own, destination, .. }) => {
+            Ok(Prepared { streamed: Some(streamed), .. }) if let Err(refusal) = streamed.check(&write) => {
+                Err(refusal.into())
+            }
+            Ok(Prepared { name: own, destination, through, .. }) => {
                 name = Arc::clone(own);
                 destination.routing(write.routing.take()).and_then(|routing| {
                     if let Action::Script(update) = &mut write.action {
@@ -221,6 +288,11 @@ fn route(
                         }
                     }
                     let group = groups.entry(destination.index.shard_for(&id, routing.as_deref())?).or_default();
+                    if group.places.is_empty() {
+                        group.through.clone_from(through);
+                    } else if group.through != *through {
+                        group.through = None;
+                    }
                     group.places.push(results.len());
                     group.writes.push(Write { routing, ..write });
                     Ok(unanswered.clone())
@@ -233,7 +305,10 @@ fn route(
 }
 
 /// Puts one shard's answer in the places of its writes.
-fn settle(results: &mut [ItemResult], shard: ShardId, places: &[usize], reply: Result<WriteReply>) {
+fn settle(results: &mut [ItemResult], Answer { shard, places, reply, index }: Answer) {
+    if let Some(index) = index {
+        places.iter().for_each(|place| results[*place].index = Arc::clone(&index));
+    }
     let error = match reply {
         Ok(WriteReply { results: outcomes, copies }) if outcomes.len() == places.len() => {
             for (place, outcome) in places.iter().zip(outcomes) {
@@ -252,7 +327,7 @@ fn settle(results: &mut [ItemResult], shard: ShardId, places: &[usize], reply: R
         Err(error) => error,
     };
     for place in places {
-        let item = &mut results[*place];
+        let item = &mut results[place];
         // A shard knows a deleted index only by its UUID.
         item.result = Err(if is_missing(&error) {
             StateError::IndexNotFound(item.index.to_string()).into()

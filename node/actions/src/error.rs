@@ -15,6 +15,19 @@ pub enum ActionError {
     TemplateForbids(String),
     #[error("no such index [{0}] and [require_alias] request flag is [true] and [{0}] is not an alias")]
     NoAlias(String),
+    #[error("no such index [{0}] and the request has [require_data_stream] true, but [{0}] is no data stream")]
+    NoStream(String),
+    #[error("only write ops with an op_type of create are allowed in data streams")]
+    AppendOnly,
+    #[error(
+        "index request with {0} targeting backing indices is disallowed, target corresponding data stream [{1}] instead"
+    )]
+    AppendToBacking(&'static str, String),
+    #[error(
+        "index request targeting data stream [{0}] specifies a custom routing but the [allow_custom_routing] setting was \
+         not enabled in the data stream's template."
+    )]
+    StreamRouting(String),
     #[error("unable to find script [{0}] in cluster state")]
     NoScript(String),
     #[error("if _id is specified it must not be empty")]
@@ -39,10 +52,17 @@ impl From<ActionError> for Error {
     fn from(error: ActionError) -> Self {
         use ActionError::*;
         let (status, kind) = match error {
-            Unsupported(_) | NeedsNames | EmptyId | Preference(_) | NoPreferredCopy { .. } => {
-                (Status::BadRequest, "illegal_argument_exception")
+            Unsupported(_)
+            | NeedsNames
+            | EmptyId
+            | Preference(_)
+            | NoPreferredCopy { .. }
+            | AppendOnly
+            | AppendToBacking(..)
+            | StreamRouting(_) => (Status::BadRequest, "illegal_argument_exception"),
+            NoAutoCreate(..) | TemplateForbids(_) | NoAlias(_) | NoStream(_) => {
+                (Status::NotFound, "index_not_found_exception")
             }
-            NoAutoCreate(..) | TemplateForbids(_) | NoAlias(_) => (Status::NotFound, "index_not_found_exception"),
             NoScript(_) => (Status::NotFound, "resource_not_found_exception"),
             NoCopy { .. } => (Status::Unavailable, "no_shard_available_action_exception"),
             NotJoined(_) => (Status::Unavailable, "cluster_block_exception"),

@@ -12,6 +12,7 @@ use skerry_consensus::View;
 use skerry_master::{
     Task,
     indices::{CreateIndex, DeleteIndices, SetClosed, UpdateIndexSettings},
+    streams::CreateStream,
     templates::Definition,
 };
 use skerry_state::{
@@ -52,6 +53,16 @@ impl Actions {
         let uuid = task.uuid;
         let Changed { output: (_, started), acknowledged } = self.change_and_start(task, &[uuid], waits).await?;
         Ok(Changed { output: started, acknowledged })
+    }
+
+    /// Creates a data stream, and waits for the primaries of its first index.
+    pub async fn create_stream(&self, name: &str, timeouts: Timeouts) -> Result<Changed<()>> {
+        let state = self.state(Freshness::Master(timeouts.master)).await?;
+        let CreateIndex { name, uuid, files, .. } =
+            self.with_files(&state, self.creation(name, Layer::default())?).await?;
+        let waits = Waits { timeouts, active_shards: None };
+        let created = self.change_and_start(CreateStream { name, uuid, files }, &[uuid], waits).await?;
+        Ok(Changed { output: (), acknowledged: created.acknowledged })
     }
 
     /// Deletes indices.
@@ -158,7 +169,7 @@ impl Actions {
     }
 
     /// Waits for the writes that were admitted before a block. A shard with no primary has none.
-    async fn drain(&self, indices: Vec<Arc<Index>>, timeouts: Timeouts) -> Stopped {
+    pub async fn drain(&self, indices: Vec<Arc<Index>>, timeouts: Timeouts) -> Stopped {
         let (state, deadline) = (&self.cluster.state(), Instant::now() + timeouts.nodes);
         let drain = |index: Arc<Index>| async move {
             let shards = state.shards_of(index.uuid).filter(|(_, routing)| routing.primary.is_some());
@@ -186,7 +197,7 @@ impl Actions {
 
 /// Refuses to wait for more copies than the new index will have.
 pub(crate) fn check_active_shards(state: &ClusterState, task: &CreateIndex, waits: Waits) -> Result<()> {
-    let settings = Definition::settings(&Definition::layers(&state.catalog, &task.name, &task.layer)?)?;
+    let settings = Definition::settings(&task.layers(&state.catalog)?)?;
     match (waits.active_shards.map_or(0, |wanted| wanted.of(&settings)), settings.copies()) {
         (wanted, copies) if wanted > copies => Err(Error::illegal_argument(format!(
             "invalid wait_for_active_shards[{wanted}]: cannot be greater than number of shard copies [{copies}]"

@@ -1,6 +1,7 @@
 //! A request across shards: resolve, route, retry and gather. This crate knows nothing of HTTP.
 
 mod analysis;
+mod append_only;
 mod broadcast;
 mod bulk;
 mod change;
@@ -31,7 +32,7 @@ pub use health::{Health, HealthWait, Tally};
 pub use indices::{Stopped, Waits};
 pub use preference::{Copies, Preference};
 pub use resolve::{Destination, Expression, Reached, Wildcards, is_missing};
-pub use rollover::{Condition, Rolled, RolloverRequest};
+pub use rollover::{Rolled, RolloverRequest};
 pub use search::{
     Background, BackgroundOrder, EnumeratedTerms, Scope, SearchFailure, SearchOptions, Searched, Validated,
 };

@@ -20,7 +20,7 @@ pub struct Expression {
     pub wildcards: Wildcards,
     /// Whether a closed index will do. It does for a request that touches no documents.
     pub allow_closed: bool,
-    /// Whether an alias may stand for its indices.
+    /// Whether an alias or a data stream may stand for its indices.
     pub allow_aliases: bool,
     /// Pass over the indices whose searches are throttled.
     pub ignore_throttled: bool,
@@ -100,9 +100,10 @@ impl Expression {
     pub fn reach(&self, state: &ClusterState) -> Result<Vec<Reached>> {
         let mut found = BTreeMap::<&str, Reached>::new();
         for (name, is_named) in self.expand(state)? {
-            let own = state.index_named(name).ok().map(|index| (index, None));
+            let backing = state.streams().get(name).into_iter().flat_map(|stream| state.backing(stream));
+            let own = state.index_named(name).into_iter().chain(backing).map(|index| (index, None));
             let aliased = state.aliased(name).into_iter().map(|(index, alias)| (index, Some(alias)));
-            for (index, alias) in own.into_iter().chain(aliased) {
+            for (index, alias) in own.chain(aliased) {
                 let is_usable = self.allow_closed || !index.is_closed;
                 if (!is_named && !self.wildcards.admits(index))
                     || (!is_usable && self.ignore_unavailable)
@@ -129,7 +130,7 @@ impl Expression {
         Ok(found.into_values().collect())
     }
 
-    /// The names of the indices and aliases that it means, each with whether it was spelt out.
+    /// The names of the indices, aliases and streams that it means, each with whether it was spelt out.
     pub fn expand<'a>(&'a self, state: &'a ClusterState) -> Result<BTreeMap<&'a str, bool>> {
         let (mut names, mut after_pattern) = (BTreeMap::new(), false);
         for name in self.names.iter().map(String::as_str).chain(self.names.is_empty().then_some("_all")) {
@@ -144,7 +145,7 @@ impl Expression {
                 for name in matches {
                     names.entry(name).or_insert(false);
                 }
-            } else if state.index_named(name).is_ok() || (self.allow_aliases && state.is_alias(name)) {
+            } else if state.index_named(name).is_ok() || (self.allow_aliases && state.knows(name)) {
                 names.insert(name, true);
             } else if name.starts_with('_') || !self.ignore_unavailable {
                 return Err(absent(state, name).into());
@@ -165,7 +166,27 @@ impl Expression {
                 let is_hidden = state.aliased(name).iter().any(|(_, alias)| alias.is_hidden == Some(true));
                 wildcards.matches(pattern, name, is_hidden)
             });
-        indices.map(|index| &*index.name).chain(aliases).collect()
+        let has_streams = self.allow_aliases && (wildcards.open || wildcards.closed);
+        let streams = self.streams_like(state, pattern).filter(|_| has_streams);
+        indices.map(|index| &*index.name).chain(aliases).chain(streams).collect()
+    }
+
+    fn streams_like<'a>(&self, state: &'a ClusterState, pattern: &str) -> impl Iterator<Item = &'a str> {
+        let wildcards = self.wildcards;
+        let streams = state.streams().iter();
+        streams
+            .filter(move |(name, stream)| wildcards.matches(pattern, name, stream.kind.is_hidden))
+            .map(|it| it.0.as_str())
+    }
+
+    /// The data streams that it means, by their own names or through aliases, in order. It may mean other things too.
+    pub fn streams(&self, state: &ClusterState) -> Result<BTreeSet<String>> {
+        let mut streams = BTreeSet::new();
+        for name in self.expand(state)?.into_keys() {
+            streams.extend(state.streams().get_key_value(name).map(|(name, _)| name.clone()));
+            streams.extend(state.aliased_streams(name).into_iter().map(|(name, ..)| name.to_owned()));
+        }
+        Ok(streams)
     }
 }
 
@@ -176,6 +197,8 @@ fn absent(state: &ClusterState, name: &str) -> StateError {
         StateError::Alias(format!(
             "The provided expression [{name}] matches an alias, specify the corresponding concrete indices instead."
         ))
+    } else if state.knows(name) {
+        StateError::IsStream(name.to_owned())
     } else {
         StateError::IndexNotFound(name.to_owned())
     }
@@ -192,7 +215,10 @@ pub struct Destination {
 impl Destination {
     /// Where a write to `name` goes.
     pub fn of_write(state: &ClusterState, name: &str) -> Result<Self> {
-        Self::new(state, name, || state.write_index(name))
+        match state.streams().get(name).and_then(|stream| state.backing(stream).next_back()) {
+            Some(index) => Ok(Self { index: Arc::clone(index), routed_by: None }),
+            None => Self::new(state, name, || state.write_index(name)),
+        }
     }
 
     /// Where a document in `name` is read from.

@@ -1,74 +1,36 @@
-//! Moving an alias on to a new index, once its present one is old or large enough.
+//! Moving an alias or a data stream on to a new index, once its present one is old or large enough.
 
-use std::{sync::Arc, time::Duration};
+use std::sync::Arc;
 
-use skerry_base::{
-    Error, Result,
-    units::{ByteSize, parse_duration},
+use skerry_base::{Error, IndexUuid, Result};
+use skerry_master::{
+    aliases::Rollover,
+    indices::CreateIndex,
+    streams::{RollOnWrite, RollStream},
 };
-use skerry_master::aliases::Rollover;
-use skerry_state::{ClusterState, Index, IndexName, Layer};
+use skerry_state::{ClusterState, Condition, Index, IndexName, Layer, Measure};
 
-use crate::{ActionError, Actions, Changed, Freshness, Waits, indices::check_active_shards};
+use crate::{ActionError, Actions, Changed, Destination, Freshness, Waits, indices::check_active_shards};
 
 /// Each time that another rollover gets in first, the conditions are judged again.
 const ATTEMPTS: usize = 5;
 
-/// What an index can be measured by.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Measure {
-    Age,
-    Docs,
-    Size,
-    ShardSize,
-    ShardDocs,
-}
-
-/// One condition, such as `max_docs: 1000`.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Condition {
-    pub name: String,
-    /// As the user wrote it.
-    pub value: String,
-    measure: Measure,
-    threshold: u64,
-}
-
-impl Condition {
-    /// Reads a condition.
-    pub fn new(name: &str, value: &str) -> Result<Self> {
-        let measure = match name.strip_prefix("max_").or(name.strip_prefix("min_")) {
-            Some("age") => Measure::Age,
-            Some("docs") => Measure::Docs,
-            Some("size") => Measure::Size,
-            Some("primary_shard_size") => Measure::ShardSize,
-            Some("primary_shard_docs") => Measure::ShardDocs,
-            _ => return Err(Error::illegal_argument(format!("unknown rollover condition [{name}]"))),
-        };
-        let invalid = || Error::illegal_argument(format!("[{value}] is no value for the rollover condition [{name}]"));
-        let threshold = match measure {
-            Measure::Age => parse_duration(name, value)?.as_ref().map(Duration::as_millis).ok_or_else(invalid)? as u64,
-            Measure::Size | Measure::ShardSize => ByteSize::parse(name, value)?.0,
-            Measure::Docs | Measure::ShardDocs => value.parse().map_err(|_| invalid())?,
-        };
-        Ok(Self { name: name.to_owned(), value: value.to_owned(), measure, threshold })
-    }
-
-    /// Whether it is enough by itself, as opposed to one of those that must all hold.
-    pub fn is_trigger(&self) -> bool {
-        self.name.starts_with("max_")
-    }
-}
-
 /// `POST _rollover`.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct RolloverRequest {
-    pub alias: String,
+    /// An alias or a data stream.
+    pub target: String,
     /// Without one, the number that ends the present index's name goes up.
     pub new_index: Option<String>,
     pub layer: Layer,
     pub conditions: Vec<Condition>,
     pub dry_run: bool,
+    /// Leave it to the stream's next write.
+    pub is_lazy: bool,
+    /// If set, nothing happens unless this is the present index.
+    pub only_from: Option<IndexName>,
+    /// Nothing happens to an index that has never been written to.
+    pub spares_empty: bool,
 }
 
 /// What a rollover found and did.
@@ -78,50 +40,76 @@ pub struct Rolled {
     pub new_index: IndexName,
     /// Whether each condition held.
     pub held: Vec<bool>,
+    /// Whether the old index has never been written to.
+    pub is_empty: bool,
     /// If it rolled over: whether the new index's copies started in time.
     pub done: Option<Changed<bool>>,
 }
 
 impl Actions {
-    /// Rolls an alias over if its conditions hold.
+    /// Rolls an alias or a stream over if its conditions hold.
     pub async fn rollover(&self, request: &RolloverRequest, waits: Waits) -> Result<Rolled> {
-        let RolloverRequest { alias, conditions, .. } = request;
+        let RolloverRequest { conditions, .. } = request;
         for _ in 0..ATTEMPTS {
             let state = self.state(Freshness::Master(waits.timeouts.master)).await?;
-            if !state.is_alias(alias) {
-                return Err(Error::illegal_argument(match state.index_named(alias) {
-                    Ok(_) => format!("rollover target [{alias}] is a [concrete index] but an alias was expected"),
-                    Err(_) => format!("rollover target [{alias}] does not exist"),
-                }));
-            }
-            let old = state.write_index(alias)?.0;
-            let name = request.new_index.clone().map_or_else(|| next_name(old), Ok)?;
-            let new = self.creation(&name, request.layer.clone())?;
+            let old = &write_index(&state, &request.target)?;
+            let stream = state.stream_of(&old.name).map(|(name, stream)| (name.to_owned(), stream.generation));
+            request.check(stream.is_some())?;
+            let (generation, new) = match &stream {
+                Some((name, generation)) => {
+                    let env = self.cluster.env();
+                    let (generation, next) = state.next_backing(name, generation + 1, env.clock.wall_millis())?;
+                    (generation, CreateIndex::backing(IndexUuid::random(&*env.random), next, name))
+                }
+                None => {
+                    let name = request.new_index.clone().map_or_else(|| next_name(old), Ok)?;
+                    (0, self.creation(&name, request.layer.clone())?)
+                }
+            };
             new.check_name_is_free(&state)?;
             check_active_shards(&state, &new, waits)?;
-            let held = self.judge(&state, old, conditions).await;
+
+            let (held, is_empty) = self.judge(&state, old, conditions).await;
             let judged = || conditions.iter().zip(&held);
             let is_due = judged().all(|(condition, held)| condition.is_trigger() || *held)
-                && (conditions.is_empty() || judged().any(|(condition, held)| condition.is_trigger() && *held));
+                && (conditions.is_empty() || judged().any(|(condition, held)| condition.is_trigger() && *held))
+                && !(is_empty && request.spares_empty)
+                && request.only_from.as_ref().is_none_or(|only| *only == old.name);
             let met =
                 judged().filter(|(_, held)| **held).map(|(met, _)| (met.name.clone(), met.value.clone())).collect();
-            let mut rolled = Rolled { old_index: old.name.clone(), new_index: new.name.clone(), held, done: None };
+            let mut rolled =
+                Rolled { old_index: old.name.clone(), new_index: new.name.clone(), held, is_empty, done: None };
             if request.dry_run || !is_due {
                 return Ok(rolled);
             }
+
             let new = self.with_files(&state, new).await?;
-            let (uuid, task) = (new.uuid, Rollover { alias: alias.clone(), old: old.uuid, new, met });
-            let Changed { output: (won, started), acknowledged } = self.change_and_start(task, &[uuid], waits).await?;
+            let started = [new.uuid];
+            let Changed { output: (won, started), acknowledged } = match stream {
+                Some((stream, _)) if request.is_lazy => {
+                    return self.change(RollOnWrite(stream), waits.timeouts).await.map(|_| rolled);
+                }
+                Some((stream, _)) => {
+                    let task = RollStream { stream, old: old.name.clone(), new, generation, met };
+                    self.change_and_start(task, &started, waits).await?
+                }
+                None => {
+                    let task = Rollover { alias: request.target.clone(), old: old.uuid, new, met };
+                    self.change_and_start(task, &started, waits).await?
+                }
+            };
             if won {
                 rolled.done = Some(Changed { output: started, acknowledged });
                 return Ok(rolled);
             }
         }
-        Err(ActionError::Timeout(format!("other rollovers of [{alias}] to end")).into())
+        Err(ActionError::Timeout(format!("other rollovers of [{}] to end", request.target)).into())
     }
 
+    /// Whether each condition holds, and whether the index has never been written to.
+    ///
     /// A primary that does not answer counts as empty, which can only put a rollover off.
-    async fn judge(&self, state: &ClusterState, index: &Arc<Index>, conditions: &[Condition]) -> Vec<bool> {
+    async fn judge(&self, state: &ClusterState, index: &Arc<Index>, conditions: &[Condition]) -> (Vec<bool>, bool) {
         let copies = self.stats(state, std::slice::from_ref(index)).await.copies;
         let primaries = || {
             state
@@ -136,8 +124,36 @@ impl Actions {
             Measure::ShardSize => sizes().max().unwrap_or(0),
             Measure::ShardDocs => docs().max().unwrap_or(0),
         };
-        conditions.iter().map(|condition| figure(condition.measure) >= condition.threshold).collect()
+        let held = conditions.iter().map(|condition| figure(condition.measure) >= condition.threshold).collect();
+        (held, primaries().all(|stats| stats.docs == 0 && stats.max_seq_no.is_none()))
     }
+}
+
+impl RolloverRequest {
+    fn check(&self, is_stream: bool) -> Result<()> {
+        Err(Error::illegal_argument(match self {
+            Self { new_index: Some(_), .. } if is_stream => {
+                "new index name may not be specified when rolling over a data stream"
+            }
+            Self { layer, .. } if is_stream && *layer != Layer::default() => {
+                "aliases, mappings, and index settings may not be specified when rolling over a data stream"
+            }
+            Self { is_lazy: true, .. } if !is_stream => "Lazy rollover can be applied only on a data stream",
+            Self { is_lazy: true, conditions, .. } if !conditions.is_empty() => {
+                "Lazy rollover can be used only without any conditions"
+            }
+            _ => return Ok(()),
+        }))
+    }
+}
+
+fn write_index(state: &ClusterState, target: &str) -> Result<Arc<Index>> {
+    let fault = match state.index_named(target) {
+        Ok(_) => "is a [concrete index] but one of [alias,data_stream] was expected",
+        Err(_) if state.knows(target) => return Ok(Destination::of_write(state, target)?.index),
+        Err(_) => "does not exist",
+    };
+    Err(Error::illegal_argument(format!("rollover target [{target}] {fault}")))
 }
 
 /// `logs-7` is followed by `logs-000008`, and `<logs-{now/d}-7>` by `<logs-{now/d}-000008>`.

@@ -118,7 +118,7 @@ impl Case<'_> {
 }
 
 /// The rules that depend on the index and not on the shard.
-pub(crate) fn suits_index(state: &ClusterState, settings: &ClusterSettings, index: &Index, node: &Node) -> bool {
+pub fn suits_index(state: &ClusterState, settings: &ClusterSettings, index: &Index, node: &Node) -> bool {
     node.holds_data()
         && not_removed(state, node).is_ok()
         && filters(settings, index, node).is_ok()
@@ -267,6 +267,10 @@ fn disk(case: &Case<'_>, place: usize) -> Result<(), Reason> {
     match case.question {
         Question::Remain => check(-load.leaving_bytes, true),
         Question::Assign(Recovery::Empty) => check(load.arriving_bytes, true),
+        // A policy can wait, so it fills no node past the low watermark.
+        Question::Assign(Recovery::Snapshot) if case.index.index.standing() == skerry_state::Standing::Pending => {
+            check(load.arriving_bytes + restore_bytes(case.routing), false)
+        }
         Question::Assign(Recovery::Snapshot) => check(load.arriving_bytes + restore_bytes(case.routing), true),
         Question::Assign(_) if returns => check(0, true),
         Question::Assign(_) | Question::MoveFrom(_) => check(load.arriving_bytes, false)

@@ -21,7 +21,7 @@ use serde::{Deserialize, Serialize};
 use skerry_base::{NodeId, ShardId};
 use skerry_state::{ClusterSettings, ClusterState};
 
-pub use deciders::{Decision, Verdict};
+pub use deciders::{Decision, Verdict, suits_index};
 pub use explain::{Explanation, NodeExplanation, explain};
 pub use overview::{health_of, overview};
 pub use place::{Hold, hold_of};

@@ -16,6 +16,7 @@ use skerry_base::{
 use skerry_state::{ClusterState, Node};
 use skerry_transport::{Transport, TransportError};
 use tokio::{
+    runtime::Handle,
     sync::{Notify, watch},
     task::JoinHandle,
     time::{Instant, timeout_at},
@@ -184,6 +185,27 @@ impl Cluster {
     pub async fn wait_for_master(&self, deadline: Instant) -> Result<(NodeId, Arc<ClusterState>)> {
         let found = self.wait_for(|view| view.master.map(|master| (master, Arc::clone(&view.state))));
         timeout_at(deadline, found).await.map_err(|_| self.no_master().into())
+    }
+
+    /// Runs `work` whenever this node is the master, anew for each term. It is dropped as the term ends.
+    pub async fn lead<F: Future<Output = ()>>(&self, work: impl Fn() -> F) {
+        let term = |view: &View| Some(view.state.mastership?.term).filter(|_| view.master == Some(self.node.id));
+        loop {
+            let own = self.wait_for(term).await;
+            tokio::select! {
+                biased;
+                () = self.wait_for(|view| (term(view) != Some(own)).then_some(())) => {}
+                () = work() => {}
+            }
+        }
+    }
+
+    /// Runs `task` on `runtime` until it ends or the node stops.
+    pub fn spawn(&self, runtime: &Handle, task: impl Future<Output = ()> + Send + 'static) {
+        let transport = Arc::clone(&self.transport);
+        runtime.spawn(async move {
+            tokio::select! { biased; () = transport.closed() => {}, () = task => {} }
+        });
     }
 
     /// Why this node has no master.

@@ -98,6 +98,8 @@ pub enum DocumentFault {
         "Field [{0}] is a metadata field and cannot be added inside a document. Use the index API request parameters."
     )]
     Metadata(String),
+    #[error("failed to parse: data stream timestamp field [@timestamp] {0}")]
+    Timestamp(&'static str),
 }
 
 impl From<DocumentError> for Error {
@@ -109,6 +111,9 @@ impl From<DocumentError> for Error {
                 parsing().caused_by(Self::new(Status::BadRequest, "x_content_parse_exception", cause))
             }
             DocumentFault::Name(cause) => parsing().caused_by(Self::illegal_argument(cause)),
+            DocumentFault::Timestamp(fault) => {
+                parsing().caused_by(Self::illegal_argument(format!("data stream timestamp field [@timestamp] {fault}")))
+            }
             DocumentFault::Limit(cause) => parsing().caused_by(cause.into()),
             DocumentFault::Value { cause, .. } => parsing().caused_by(cause.into()),
             DocumentFault::TooManyNested(_) | DocumentFault::NotAnObject(_) | DocumentFault::Metadata(_) => parsing(),

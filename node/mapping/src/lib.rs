@@ -43,5 +43,6 @@ pub use skerry_analysis as analysis;
 pub use slots::Slots;
 pub use sort::SortKey;
 pub use source::filter_source;
+pub use summary::TIMESTAMP;
 pub use value::{GeoPoint, decode_ip, encode_ip, ip_network, parse_boolean};
 pub use vector::{Element, Similarity, VectorType};

@@ -31,6 +31,8 @@ pub struct Mapping {
     pub(crate) templates: Option<Arc<[Template]>>,
     pub(crate) source: SourceRules,
     pub(crate) routing_required: bool,
+    /// `_data_stream_timestamp`.
+    pub(crate) timestamp_required: bool,
     pub(crate) summary: Arc<Summary>,
     pub(crate) next_id: u32,
 }

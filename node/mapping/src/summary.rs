@@ -6,6 +6,9 @@ use std::sync::Arc;
 use crate::object::Property;
 use crate::{Field, FieldId, FieldType, Limits, Mapping, MappingError, Relevance};
 
+/// The field that says when a document of a data stream happened.
+pub const TIMESTAMP: &str = "@timestamp";
+
 #[derive(Debug, Default, PartialEq)]
 pub(crate) struct Summary {
     /// What counts towards the limit on fields.
@@ -18,6 +21,8 @@ pub(crate) struct Summary {
     /// Of the fields that name a `similarity`, and of their parts.
     pub relevances: BTreeMap<FieldId, Relevance>,
     pub has_percolator: bool,
+    /// The field of which each document of a data stream has one value.
+    pub timestamp: Option<FieldId>,
 }
 
 impl Mapping {
@@ -72,8 +77,23 @@ impl Mapping {
             let own = field.source_path();
             summary.stored_paths.extend(summary.copies.get(own).into_iter().flatten().cloned().chain([own.to_owned()]));
         }
+        summary.timestamp = self.timestamp_required.then(|| self.timestamp()).transpose()?;
         self.summary = Arc::new(summary);
         Ok(())
+    }
+
+    fn timestamp(&self) -> Result<FieldId, MappingError> {
+        let fault = match self.declared(TIMESTAMP) {
+            None => "does not exist".to_owned(),
+            Some(_) if self.runtime.contains_key(TIMESTAMP) => "is hidden by a runtime field".to_owned(),
+            Some(field) if !matches!(field.kind, FieldType::Date(_) | FieldType::DateNanos(_)) => {
+                format!("is of type [{}], but [date,date_nanos] is expected", field.type_name)
+            }
+            Some(field) if !field.doc_values => "doesn't have doc values".to_owned(),
+            Some(field) if field.null_value.is_some() => "has disallowed [null_value] attribute specified".to_owned(),
+            Some(field) => return Ok(field.id),
+        };
+        Err(MappingError::Conflict(format!("data stream timestamp field [{TIMESTAMP}] {fault}")))
     }
 
     fn check_alias(&self, name: &str, path: &str) -> Result<(), MappingError> {

@@ -1,15 +1,19 @@
 //! Changing aliases, and moving one on to a new index.
 
-use std::{collections::BTreeSet, sync::Arc};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    sync::Arc,
+};
 
 use serde::{Deserialize, Serialize};
 use skerry_allocation::Facts;
 use skerry_base::{Error, IndexUuid, Result, Status};
-use skerry_state::{Alias, ClusterState, Index, RolledOver};
+use skerry_state::{Alias, ClusterState, Index, RolledOver, StateError};
 
 use crate::{
     Master, Task,
     indices::{CreateIndex, DeleteIndices, find},
+    streams,
 };
 
 pub(crate) fn serve(master: &Arc<Master>) {
@@ -19,9 +23,37 @@ pub(crate) fn serve(master: &Arc<Master>) {
 
 /// `POST _aliases`: every step is taken in one change, or none is.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct ChangeAliases(pub Vec<(IndexUuid, AliasStep)>);
+pub struct ChangeAliases(pub Vec<(Aliased, AliasStep)>);
 
-/// What to do to one index.
+/// What can have aliases.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub enum Aliased {
+    Index(IndexUuid),
+    Stream(String),
+}
+
+impl Aliased {
+    fn edit<T>(&self, state: &mut ClusterState, change: impl FnOnce(&mut BTreeMap<String, Alias>) -> T) -> Result<T> {
+        match self {
+            Self::Index(uuid) => edit(state, *uuid, |index| change(&mut index.aliases)),
+            Self::Stream(name) => Ok(state.edit_stream(name, |stream| change(&mut stream.aliases))?),
+        }
+    }
+
+    /// Fails unless it may have this alias.
+    fn check(&self, state: &ClusterState, name: &str, alias: &Alias) -> Result<()> {
+        let Self::Index(uuid) = self else { return streams::check_alias(name, alias) };
+        let index = &find(state, *uuid)?.name;
+        match state.stream_of(index) {
+            Some((stream, _)) => Err(Error::illegal_argument(format!(
+                "[{index}] is a backing index of the data stream [{stream}], and can have no alias; give it to the stream"
+            ))),
+            None => Ok(alias.check(name)?),
+        }
+    }
+}
+
+/// What to do to one of them.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum AliasStep {
     Add { name: String, alias: Alias },
@@ -40,18 +72,22 @@ impl Task for ChangeAliases {
     fn apply(self, state: &mut ClusterState, facts: Facts<'_>) -> Result<()> {
         // First, so that an alias can take the name of an index that goes.
         let going = self.0.iter().filter(|(_, step)| matches!(step, AliasStep::RemoveIndex));
-        DeleteIndices(going.map(|(uuid, _)| *uuid).collect()).apply(state, facts)?;
+        let going = going.map(|(subject, _)| match subject {
+            Aliased::Index(uuid) => Ok(*uuid),
+            Aliased::Stream(name) => Err(StateError::IsStream(name.clone())),
+        });
+        DeleteIndices(going.collect::<Result<_, _>>()?).apply(state, facts)?;
         let mut added = BTreeSet::new();
-        for (uuid, step) in self.0 {
+        for (subject, step) in self.0 {
             match step {
                 AliasStep::RemoveIndex => {}
                 AliasStep::Add { name, alias } => {
-                    alias.check(&name)?;
+                    subject.check(state, &name, &alias)?;
                     added.insert(name.clone());
-                    edit(state, uuid, |index| index.aliases.insert(name, alias))?;
+                    subject.edit(state, |aliases| aliases.insert(name, alias))?;
                 }
                 AliasStep::Remove { name, must_exist } => {
-                    if edit(state, uuid, |index| index.aliases.remove(&name))?.is_none() && must_exist {
+                    if subject.edit(state, |aliases| aliases.remove(&name))?.is_none() && must_exist {
                         return Err(missing_aliases(&name));
                     }
                 }

@@ -4,14 +4,24 @@ use std::{collections::BTreeMap, sync::Arc};
 
 use serde::{Deserialize, Serialize};
 use skerry_allocation::Facts;
-use skerry_base::{Error, IndexUuid, NodeId, Result, ShardId, settings::Changes};
+use skerry_base::{
+    Error, IndexUuid, NodeId, Result, ShardId,
+    settings::{Changes, Value},
+};
 use skerry_mapping::{
     Mapping, MappingUpdate,
     analysis::{Analysis, Files},
 };
-use skerry_state::{ClusterState, Index, IndexName, IndexSettings, Layer, StateError};
+use skerry_state::{
+    Block, Catalog, ClusterState, Index, IndexName, IndexSettings, Layer, StateError, index_settings,
+    lifecycle_settings,
+};
 
-use crate::{Master, MasterError, Task, lineage, templates::Definition};
+use crate::{
+    Master, MasterError, Task, lineage,
+    streams::{self, CreateStream, StreamError},
+    templates::Definition,
+};
 
 pub(crate) fn serve(master: &Arc<Master>) {
     master.serve::<CreateIndex>();
@@ -37,22 +47,35 @@ pub struct CreateIndex {
     pub files: Files,
     /// An index that has the name already will do, as it does for a write.
     pub may_exist: bool,
+    /// The data stream that it is to back, whose template it takes.
+    pub stream: Option<String>,
 }
 
 impl CreateIndex {
     /// The task for an index with no date math in its name, which must be new.
     pub fn new(uuid: IndexUuid, name: IndexName, layer: Layer) -> Self {
-        Self { uuid, name, provided_name: None, layer, files: Files::new(), may_exist: false }
+        Self { uuid, name, provided_name: None, layer, files: Files::new(), may_exist: false, stream: None }
     }
 
-    /// Fails if an index or an alias has the name.
+    /// The task for the next index of `stream`.
+    pub fn backing(uuid: IndexUuid, name: IndexName, stream: &str) -> Self {
+        Self { stream: Some(stream.to_owned()), ..Self::new(uuid, name, Layer::default()) }
+    }
+
+    /// What defines the index, weakest first.
+    pub fn layers<'a>(&'a self, catalog: &'a Catalog) -> Result<Vec<&'a Layer>> {
+        match &self.stream {
+            Some(stream) => Ok(streams::layers(catalog, streams::template_of(catalog, stream)?)),
+            None => Definition::layers(catalog, &self.name, &self.layer),
+        }
+    }
+
+    /// Fails if an index, an alias or a data stream has the name.
     pub fn check_name_is_free(&self, state: &ClusterState) -> Result<()> {
         let name = self.name.to_string();
         match state.index_named(&name) {
             Ok(index) => Err(MasterError::IndexExists { name, uuid: index.uuid }.into()),
-            Err(_) if state.is_alias(&name) => {
-                Err(StateError::InvalidIndexName { name, why: "already exists as alias".to_owned() }.into())
-            }
+            Err(_) if state.knows(&name) => Err(name_taken(state, name).into()),
             Err(_) => Ok(()),
         }
     }
@@ -60,9 +83,17 @@ impl CreateIndex {
     /// Adds the index, and leaves its aliases to be checked against those of the others.
     pub(crate) fn add_to(self, state: &mut ClusterState, facts: Facts<'_>) -> Result<IndexUuid> {
         self.check_name_is_free(state)?;
-        let Self { uuid, name, provided_name, layer, files, .. } = self;
-        let Definition { settings, mapping, aliases } =
-            Definition::new(&Definition::layers(&state.catalog, &name, &layer)?, &name, Some(&files))?;
+        let is_hidden = index_settings::HIDDEN.get(&self.layer.settings)?;
+        let template = state.catalog.index_template_for(&self.name, is_hidden).filter(|_| self.stream.is_none());
+        if let Some((template, _)) = template.filter(|(_, template)| template.stream.is_some()) {
+            return Err(StreamError::OnlyStreams { index: self.name.to_string(), template: template.clone() }.into());
+        }
+        let Definition { settings, mapping, mut aliases } =
+            Definition::new(&self.layers(&state.catalog)?, &self.name, Some(&self.files))?;
+        let Self { uuid, name, provided_name, stream, .. } = self;
+        // Those of a stream's template are the stream's.
+        aliases.retain(|_, _| stream.is_none());
+        let settings = with_origin(settings, &name)?;
         settings.storage.sort.iter().try_for_each(|key| mapping.sort_key(key).map(drop))?;
         check_shard_limit(state, facts, settings.shards as usize * settings.copies())?;
         state.create_index(Index {
@@ -84,9 +115,17 @@ impl Task for CreateIndex {
     }
 
     fn apply(self, state: &mut ClusterState, facts: Facts<'_>) -> Result<IndexUuid> {
+        if let Some(stream) = state.streams().get(&*self.name).filter(|_| self.may_exist) {
+            let newest = state.backing(stream).next_back().map(|index| index.uuid);
+            return Ok(newest.ok_or_else(|| StateError::IndexNotFound(self.name.to_string()))?);
+        }
         match state.index_named(&self.name) {
             Ok(index) if self.may_exist || index.uuid == self.uuid => return Ok(index.uuid),
             Err(_) if self.may_exist && state.is_alias(&self.name) => return Ok(state.write_index(&self.name)?.0.uuid),
+            Err(_) if self.may_exist && state.catalog.stream_template_for(&self.name).is_some() => {
+                let Self { uuid, name, files, .. } = self;
+                return CreateStream { name, uuid, files }.apply(state, facts).map(|()| uuid);
+            }
             _ => {}
         }
         let uuid = self.add_to(state, facts)?;
@@ -120,14 +159,12 @@ impl Task for ImportIndex {
         // They were another cluster's, and here could turn writes away from where they belong.
         index.aliases.clear();
         (index.origin, index.lineage) = (None, None);
+        index.disown_copies();
         let uuid = index.uuid;
         match state.index_named(&index.name) {
             Ok(known) if known.uuid == uuid => return Ok(()),
             Ok(known) => return Err(MasterError::IndexExists { name: known.name.to_string(), uuid: known.uuid }.into()),
-            Err(_) if state.is_alias(&index.name) => {
-                let why = "already exists as alias".to_owned();
-                return Err(StateError::InvalidIndexName { name: index.name.to_string(), why }.into());
-            }
+            Err(_) if state.knows(&index.name) => return Err(name_taken(state, index.name.to_string()).into()),
             Err(_) => state.create_index(index),
         }
         for (number, (node, term)) in self.copies {
@@ -153,10 +190,11 @@ impl Task for DeleteIndices {
 
     fn apply(self, state: &mut ClusterState, _: Facts<'_>) -> Result<()> {
         for uuid in self.0 {
-            let Some(index) = state.current(uuid) else { continue };
+            let Some(index) = state.current(uuid).cloned() else { continue };
             let uuid = index.uuid;
             index.check_changeable()?;
             state.check_not_in_snapshot(uuid, "delete")?;
+            streams::leave(state, &index.name, "deleted")?;
             state.delete_index(uuid);
         }
         Ok(())
@@ -280,7 +318,7 @@ impl Task for UpdateIndexSettings {
             if !changes.keys().any(|name| name.trim_start_matches("index.").starts_with("blocks.")) {
                 index.check_changeable()?;
             }
-            let settings = index.settings.with(&changes)?;
+            let settings = with_origin(index.settings.with(&changes)?, &index.name)?;
             let fixed = Vec::from_iter(index.settings.static_differences(&settings));
             if !fixed.is_empty() && !index.is_closed {
                 return Err(Error::illegal_argument(format!(
@@ -318,8 +356,27 @@ pub fn reconfigure(index: &mut Index, settings: IndexSettings, files: &Files) ->
         index.mapping = Arc::new(index.mapping.with_relevances(settings.relevances.clone())?);
         index.mapping_version += 1;
     }
+    settings.check_tiers(index.is_partial())?;
+    if !settings.blocks.contains(&Block::Write) {
+        index.unseal();
+    }
     index.settings = settings;
     Ok(())
+}
+
+/// `settings` with the date in the index's `name`, if they ask for that.
+fn with_origin(settings: IndexSettings, name: &str) -> Result<IndexSettings> {
+    let own = settings.lifecycle();
+    if !own.parses_origin || own.origin_millis.is_some() {
+        return Ok(settings);
+    }
+    let origin = Value::Text(lifecycle_settings::origin_in(name)?.to_string());
+    settings.with(&Changes::from([(lifecycle_settings::ORIGIN.name.to_owned(), Some(origin))]))
+}
+
+fn name_taken(state: &ClusterState, name: String) -> StateError {
+    let why = if state.is_alias(&name) { "already exists as alias" } else { "already exists as data stream" };
+    StateError::InvalidIndexName { name, why: why.to_owned() }
 }
 
 fn parse(json: &str) -> Result<serde_json::Value, MasterError> {

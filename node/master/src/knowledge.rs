@@ -7,6 +7,8 @@ use skerry_allocation::{Facts, Usage, allocate};
 use skerry_base::{Result, env::Clock, settings::Settings};
 use skerry_state::{ClusterSettings, ClusterState, Controls};
 
+use crate::templates::built_in;
+
 /// The clock, the node's own cluster settings, and the nodes' reports of their disks.
 pub struct Knowledge {
     clock: Arc<dyn Clock>,
@@ -26,6 +28,12 @@ impl Knowledge {
     /// The cluster's [`skerry_consensus::Settle`].
     pub fn settle(&self, state: &mut ClusterState) -> Option<Duration> {
         let settings = self.settings(state);
+        // Here they are in the very first state, so no early write makes a plain index of a stream's name.
+        if settings.has_built_in_templates {
+            built_in::install(state, self.clock.wall_millis());
+        } else {
+            built_in::uninstall(state);
+        }
         self.with_facts(&settings, |facts| allocate(state, facts))
     }
 

@@ -12,6 +12,7 @@ mod knowledge;
 pub mod lineage;
 mod master;
 pub mod queries;
+pub mod streams;
 pub mod templates;
 pub mod upgrade;
 

@@ -9,7 +9,7 @@ use crate::templates::Definition;
 
 /// Replaces what is known of an index. A rewrite whose target cannot follow is given up, so that the change never fails
 /// for its sake.
-pub(crate) fn put_index(state: &mut ClusterState, index: Index, now_millis: i64) {
+pub fn put_index(state: &mut ClusterState, index: Index, now_millis: i64) {
     let index = Arc::new(index);
     state.put_index(Arc::clone(&index));
     let Some((rewrite, target)) = index.rewrite().and_then(|it| Some((it, state.index(it.target)?))) else { return };

@@ -10,7 +10,9 @@ use skerry_state::{ClusterSettings, ClusterState};
 use skerry_transport::{Call, Caller, Lane, is_unreachable};
 use tokio::time::{Instant, sleep, sleep_until};
 
-use crate::{Knowledge, MasterError, Query, Task, aliases, controls, copies, indices, queries, templates, upgrade};
+use crate::{
+    Knowledge, MasterError, Query, Task, aliases, controls, copies, indices, queries, streams, templates, upgrade,
+};
 
 const RETRY_PAUSE: Duration = Duration::from_millis(25);
 /// A time limit is on waiting for the master. A request that has reached one gets at least this long.
@@ -56,6 +58,7 @@ impl Master {
         let master = Arc::new(Self { cluster, knowledge });
         indices::serve(&master);
         aliases::serve(&master);
+        streams::serve(&master);
         templates::serve(&master);
         copies::serve(&master);
         controls::serve(&master);

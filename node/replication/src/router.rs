@@ -10,7 +10,7 @@ use std::{
 };
 
 use parking_lot::Mutex;
-use skerry_base::{Error, NodeId, Result, ShardId};
+use skerry_base::{Error, NodeId, Result, ShardId, Status};
 use skerry_consensus::View;
 use skerry_state::{ActiveShards, Standing, StateError};
 use skerry_store::{BatchId, Write};
@@ -95,7 +95,10 @@ impl Shards {
                 Some(_) => return Ok(None),
                 None => return Err(ReplicationError::NotHere(shard).into()),
             };
-            index.check_writable()?;
+            // After a send only the primary refuses, so that a refusal of the first shows that nothing was written.
+            if sends.load(Relaxed) == 0 {
+                index.check_writable()?;
+            }
             let needed =
                 options.wait_for_active_shards.unwrap_or(index.settings.wait_for_active_shards).of(&index.settings);
             let have = view.state.shards.get(&shard).map_or(0, |routing| routing.started().count());
@@ -111,11 +114,11 @@ impl Shards {
             WriteBatch { target, batch: running.id(), writes: Arc::clone(&writes), refresh: options.refresh }
         };
         let reply = self.on_primary(shard, options.deadline, ready, call).await;
-        // A full queue turns a batch away untouched. Any other error may follow a send whose answer was lost.
+        // A full queue or a block turns a batch away untouched. Any other error may follow a send whose answer was lost.
         reply.map_err(|error| match sends.load(Relaxed) {
             0 => error,
             _ if has_moved(&error) => error,
-            1 if error.kind() == "es_rejected_execution_exception" => error,
+            1 if error.kind() == "es_rejected_execution_exception" || error.status() == Status::Forbidden => error,
             _ => error.with("outcome", "unknown"),
         })
     }

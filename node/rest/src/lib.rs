@@ -18,7 +18,7 @@ mod templates;
 use std::sync::{Arc, atomic::AtomicBool};
 
 pub use error::RestError;
-pub use indices::layer::{LayerBody, typeless};
+pub use indices::layer::{LayerBody, LifecycleBody, lifecycle_json, typeless, without_nulls};
 pub use kit::RestConfig;
 pub use scripts::body::read as read_script;
 pub use search::{QUERY_STRING, override_query, refusal};

@@ -107,7 +107,7 @@ async fn attempt(rewrites: &Rewrites, restoring: &Restoring) -> Result<()> {
 async fn borrow(rewrites: &Rewrites, child: &Index, from: ShardId, id: LoanId) -> Result<(NodeId, (Legacy, u64))> {
     let (cluster, deadline) = (rewrites.cluster(), Instant::now() + PATIENCE);
     let (state, me) = (cluster.state(), cluster.node().id);
-    if child.standing() == Standing::Serving {
+    if child.standing() != Standing::Building {
         rewrites.shards().drain(from, deadline).await?;
         if state.shards.get(&from).is_some_and(|routing| routing.started().any(|copy| copy.node == me)) {
             return Ok((me, cluster.transport().call(me, Open { id, version: state.version, primary: None }).await?));

@@ -7,7 +7,7 @@ use std::{collections::BTreeMap, sync::Arc, time::Duration};
 use futures::future::join_all;
 use serde::{Deserialize, Serialize};
 use skerry_base::{Error, IndexUuid, Result};
-use skerry_consensus::View;
+
 use skerry_master::lineage::{give_up, mirror};
 use skerry_state::{ClusterState, Index, Rewrite, ShardRouting, Standing};
 use skerry_transport::Call;
@@ -49,25 +49,17 @@ pub(crate) fn serve(rewrites: &Arc<Rewrites>) {
 
 /// Runs for the life of the node.
 pub(crate) async fn run(rewrites: Arc<Rewrites>) {
-    let cluster = rewrites.cluster();
-    let term = |view: &View| Some(view.state.mastership?.term).filter(|_| view.master == Some(cluster.node().id));
-    loop {
-        let own = cluster.wait_for(term).await;
-        tokio::select! {
-            biased;
-            () = cluster.wait_for(|view| (term(view) != Some(own)).then_some(())) => {}
-            () = attend(&rewrites) => {}
-        }
-    }
+    rewrites.cluster().lead(|| attend(&rewrites)).await;
 }
 
-/// Keeps one task for each index that does not serve.
+/// Keeps one task for each index that is being built or has been replaced.
 async fn attend(rewrites: &Arc<Rewrites>) {
     let (mut tasks, mut seen) = (BTreeMap::<IndexUuid, DropGuard>::new(), Arc::<ClusterState>::default());
     loop {
         let state = rewrites.cluster().wait_for_version(seen.version + 1).await;
         for (uuid, index) in skerry_state::Diff::between(&seen, &state).indices {
-            let Some(index) = index.filter(|index| index.standing() != Standing::Serving) else {
+            let Some(index) = index.filter(|index| matches!(index.standing(), Standing::Building | Standing::Retired))
+            else {
                 tasks.remove(&uuid);
                 continue;
             };
@@ -256,10 +248,16 @@ fn is_ready(state: &ClusterState, source: IndexUuid, target: IndexUuid) -> bool 
 fn switch(state: &mut ClusterState, mut old: Index, rewrite: Rewrite, now: i64) {
     let Some(target) = state.index(rewrite.target) else { return };
     let mut new = match mirror(&old, &rewrite, target).and_then(|new| start::check_aliases(&old, &new).map(|()| new)) {
-        Ok(new) => Index { aliases: std::mem::take(&mut old.aliases), rollovers: old.rollovers.clone(), ..new },
+        Ok(new) => Index {
+            aliases: std::mem::take(&mut old.aliases),
+            rollovers: old.rollovers.clone(),
+            progress: old.progress.clone(),
+            ..new
+        },
         Err(why) => return give_up(state, &old, why, now),
     };
     new.lineage_mut().succeed(&old);
+    new.unseal();
     new.lineage_mut().rewrite = Some(Rewrite { seal: None, ended: Some((now, Ok(()))), ..rewrite });
     old.lineage = Some(Arc::new(skerry_state::Lineage { standing: Standing::Retired, ..Default::default() }));
     state.put_index(Arc::new(old));

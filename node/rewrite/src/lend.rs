@@ -120,7 +120,7 @@ async fn open(rewrites: Arc<Rewrites>, Open { id, version, primary }: Open) -> R
     let (known, state) = (local.index(), rewrites.cluster().state());
     let is_blocked = known.settings.blocks.iter().any(|block| *block != Block::Read && *block != Block::Metadata);
     let is_same = child.parent().is_some_and(|parent| parent.mapping_version == known.mapping_version);
-    if child.standing() == Standing::Serving && !(is_blocked && is_same) {
+    if child.standing() != Standing::Building && !(is_blocked && is_same) {
         return Err(RewriteError::SourceChanged(parent.name.to_string()).into());
     }
     let lent = Arc::new(Lent { local, loan, steering: Steering::default(), piece: Mutex::default() });

@@ -1,11 +1,11 @@
 //! Split, shrink and clone: a new index from one that takes no writes.
 
-use std::collections::BTreeMap;
+use std::{collections::BTreeMap, sync::Arc};
 
 use serde::{Deserialize, Serialize};
-use skerry_actions::{Changed, Waits};
+use skerry_actions::{Changed, Timeouts, Waits};
 use skerry_base::{
-    Result,
+    IndexUuid, Result,
     settings::{Changes, Settings, Value},
 };
 use skerry_mapping::analysis::Files;
@@ -44,15 +44,32 @@ pub struct Resize {
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct CreateResized {
-    source: skerry_base::IndexUuid,
+    source: IndexUuid,
     /// Only its UUID and names count: no template applies.
     new: CreateIndex,
     resize: Resize,
     files: Files,
     bytes: u64,
+    standing: Standing,
 }
 
 impl Rewrites {
+    /// Creates `new` as a shrunk copy of `source` that is [`Standing::Pending`]. Its shards go wherever there is room.
+    pub async fn shrink_aside(&self, source: &Arc<Index>, new: (IndexUuid, IndexName), resize: Resize) -> Result<()> {
+        let bytes = self.size(&self.cluster().state(), source).await;
+        let new = CreateIndex::new(new.0, new.1, Layer::default());
+        let task =
+            CreateResized { source: source.uuid, new, resize, files: Files::new(), bytes, standing: Standing::Pending };
+        self.actions.change(task, Timeouts::default()).await.map(drop)
+    }
+
+    /// How many shards `resize` would give `source`.
+    pub async fn shards_after(&self, source: &Arc<Index>, resize: &Resize) -> Result<u32> {
+        let settings =
+            source.settings.derived(&resize.changes(source, self.size(&self.cluster().state(), source).await)?)?;
+        Ok(settings.shards)
+    }
+
     /// Creates `target`. The flag says whether enough copies of each shard started in time.
     pub async fn resize(
         &self,
@@ -65,7 +82,7 @@ impl Rewrites {
             (self.index(source, waits.timeouts).await?, self.actions.creation(target, Layer::default())?);
         let (bytes, files) = (self.size(&state, &source).await, self.actions.files_named_in(&resize.settings).await?);
         let (uuid, name) = (new.uuid, new.name.clone());
-        let task = CreateResized { source: source.uuid, new, resize, files, bytes };
+        let task = CreateResized { source: source.uuid, new, resize, files, bytes, standing: Standing::Serving };
         let Changed { output: ((), started), acknowledged } =
             self.actions.change_and_start(task, &[uuid], waits).await?;
         Ok(Changed { output: (name, started), acknowledged })
@@ -81,7 +98,7 @@ impl Task for CreateResized {
     }
 
     fn apply(self, state: &mut ClusterState, facts: Facts<'_>) -> Result<()> {
-        let Self { source, new, resize, files, bytes } = self;
+        let Self { source, new, resize, files, bytes, standing } = self;
         if state.index(new.uuid).is_some() {
             return Ok(());
         }
@@ -102,7 +119,7 @@ impl Task for CreateResized {
         let has_all = |node: &_| {
             state.shards_of(source.uuid).all(|(_, routing)| routing.started().any(|copy| copy.node == *node))
         };
-        if resize.kind == ResizeKind::Shrink && !state.nodes.keys().any(has_all) {
+        if resize.kind == ResizeKind::Shrink && standing == Standing::Serving && !state.nodes.keys().any(has_all) {
             return Err(Unready(format!(
                 "index {} must have all shards allocated on the same node to shrink index",
                 source.name
@@ -116,7 +133,7 @@ impl Task for CreateResized {
             provided_name: new.provided_name,
             created_millis: facts.now_millis,
             aliases: resize.aliases.clone(),
-            ..start::child_of(&source, new.uuid, Standing::Serving)
+            ..start::child_of(&source, new.uuid, standing)
         };
         reconfigure(&mut index, settings, &files)?;
         start::add(state, index, bytes, facts.now_millis);

@@ -239,6 +239,7 @@ pub(crate) fn child_of(parent: &Index, uuid: IndexUuid, standing: Standing) -> I
         aliases: Default::default(),
         rollovers: Default::default(),
         origin: None,
+        progress: None,
         lineage: Some(Arc::new(lineage)),
         ..parent.clone()
     }

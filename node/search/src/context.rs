@@ -37,6 +37,10 @@ pub struct ShardContext {
     /// At least as new as every document in the view.
     pub mapping: Arc<Mapping>,
     pub index: String,
+    /// Its aliases and its data stream, which `_index` matches too.
+    pub other_names: Vec<String>,
+    /// `_tier`: the first that the index prefers.
+    pub tier: Option<&'static str>,
     /// The shard's number in its index.
     pub number: u32,
     pub node: Option<NodeId>,
@@ -76,12 +80,19 @@ pub struct ShardContext {
 }
 
 impl ShardContext {
+    /// Every name that leads to the index.
+    pub(crate) fn names(&self) -> impl Iterator<Item = &str> {
+        std::iter::once(&self.index).chain(&self.other_names).map(String::as_str)
+    }
+
     /// The context of an index with the default limits.
     pub fn new(view: View, mapping: Arc<Mapping>, index: String, now: i64, memory: Arc<MemoryBudget>) -> Self {
         Self {
             view,
             mapping,
             index,
+            other_names: Vec::new(),
+            tier: None,
             number: 0,
             node: None,
             mapping_limits: Limits::default(),

@@ -24,6 +24,11 @@ impl<'a> DocValues<'a> {
         if name == "_index" {
             return Ok(Some(Self { field: &INDEX, prefix: Vec::new(), constant: Some(&shard.context.index) }));
         }
+        if name == "_tier" {
+            static TIER: LazyLock<Field> =
+                LazyLock::new(|| Field::new("_tier".into(), "_tier", FieldType::Constant(None)));
+            return Ok(Some(Self { field: &TIER, prefix: Vec::new(), constant: shard.context.tier }));
+        }
         let (field, prefix) = match (shard.field(name)?, shard.context.mapping.keyed(name)) {
             (Some(field), _) => (field, Vec::new()),
             (None, Some((keyed, key))) => (keyed, [key.as_bytes(), &[KEY_END]].concat()),

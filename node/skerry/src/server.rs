@@ -46,7 +46,10 @@ pub struct Running {
 
 /// The routes that the core does not know.
 pub fn feature_routes() -> Vec<skerry_rest::kit::Route> {
-    [skerry_snapshot::routes(), skerry_reindex::routes(), skerry_rewrite::routes()].into_iter().flatten().collect()
+    [skerry_snapshot::routes(), skerry_reindex::routes(), skerry_rewrite::routes(), skerry_lifecycle::routes()]
+        .into_iter()
+        .flatten()
+        .collect()
 }
 
 /// Starts a node on the current runtime.

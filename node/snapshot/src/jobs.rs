@@ -78,7 +78,10 @@ impl StartSnapshot {
             return Ok(());
         }
         check_new(state, settings, &repository, &name)?;
-        let mut indices = expression(&options.indices, now)?.resolve(state)?;
+        let expression = expression(&options.indices, now)?;
+        let (mut indices, named) = (expression.resolve(state)?, expression.streams(state)?);
+        let streams =
+            named.into_iter().filter_map(|name| state.streams().get(&name).map(|it| (name, Arc::clone(it)))).collect();
         indices.retain(|index| !index.is_drill());
         let shards = indices.iter().flat_map(|index| state.shards_of(index.uuid).map(move |shard| (index, shard)));
         let (mounted, shards): (Vec<_>, Vec<_>) = shards.partition(|(index, _)| index.mounted().is_some());
@@ -108,6 +111,7 @@ impl StartSnapshot {
         let work = SnapshotWork {
             name,
             indices: taken.collect(),
+            streams,
             partial,
             include_global_state,
             metadata,
@@ -169,6 +173,7 @@ impl Task for StartClone {
             let work = SnapshotWork {
                 name,
                 indices,
+                streams: Default::default(),
                 partial: false,
                 include_global_state: false,
                 metadata: None,
@@ -322,7 +327,7 @@ pub(crate) fn end(state: &mut ClusterState, id: JobId, result: Result<Freed, Err
     let Some(mut job) = state.backups.running_job(id).map(|job| Job::clone(job)) else { return };
     match &mut job.work {
         Work::Snapshot(work) => {
-            work.claim = None;
+            (work.claim, work.streams) = Default::default();
             for shard in std::mem::take(&mut work.indices).iter().flat_map(TakenIndex::shard_ids) {
                 state.backups.shards.remove(&(id, shard));
             }

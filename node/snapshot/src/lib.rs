@@ -97,9 +97,6 @@ impl Snapshots {
     }
 
     fn spawn(&self, task: impl Future<Output = ()> + Send + 'static) {
-        let transport = Arc::clone(self.cluster().transport());
-        self.runtime.spawn(async move {
-            tokio::select! { biased; () = transport.closed() => {}, () = task => {} }
-        });
+        self.cluster().spawn(&self.runtime, task);
     }
 }

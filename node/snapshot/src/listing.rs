@@ -183,6 +183,7 @@ impl Listed {
             started_millis: job.started_millis,
             ended_millis: 0,
             indices: work.indices.iter().map(|index| index.name.clone()).collect(),
+            streams: work.streams.keys().cloned().collect(),
             shards: 0,
             failures: Vec::new(),
             include_global_state: work.include_global_state,

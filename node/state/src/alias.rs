@@ -36,34 +36,50 @@ impl Alias {
 }
 
 impl ClusterState {
-    /// The name of every alias, in order.
+    /// The name of every alias.
     pub fn alias_names(&self) -> impl Iterator<Item = &str> {
-        self.aliases.keys().map(String::as_str)
+        self.aliases.keys().chain(self.stream_aliases.keys()).map(String::as_str)
     }
 
     /// Whether an alias has this name.
     pub fn is_alias(&self, name: &str) -> bool {
-        self.aliases.contains_key(name)
+        self.aliases.contains_key(name) || self.stream_aliases.contains_key(name)
     }
 
-    /// Whether an index or an alias has this name.
+    /// Whether an index, an alias or a data stream has this name.
     pub fn knows(&self, name: &str) -> bool {
-        self.index_named(name).is_ok() || self.is_alias(name)
+        self.index_named(name).is_ok() || self.is_alias(name) || self.streams.contains_key(name)
+    }
+
+    /// The aliases of `index`, and its data stream with that one's aliases.
+    pub fn other_names(&self, index: &Index) -> Vec<String> {
+        let streamed = self.stream_of(&index.name).into_iter();
+        let streamed = streamed.flat_map(|(name, stream)| stream.aliases.keys().cloned().chain([name.to_owned()]));
+        index.aliases.keys().cloned().chain(streamed).collect()
     }
 
     /// The indices of the alias `name`, each with what the alias means for it.
     pub fn aliased<'a>(&'a self, name: &str) -> Vec<(&'a Arc<Index>, &'a Alias)> {
         let indices = self.aliases.get(name).into_iter().flatten().filter_map(|uuid| self.index(*uuid));
         let mut members: Vec<_> = indices.filter_map(|index| Some((index, index.aliases.get(name)?))).collect();
+        for (_, stream, alias) in self.aliased_streams(name) {
+            members.extend(self.backing(stream).map(|index| (index, alias)));
+        }
         members.sort_by_key(|(index, _)| &index.name);
         members
     }
 
-    /// Where a write to the alias `name` goes: to the index that is marked, or else to its only one.
+    /// Where a write to the alias `name` goes: to the index or the stream that is marked, or else to its only index.
     pub fn write_index<'a>(&'a self, name: &str) -> Result<(&'a Arc<Index>, &'a Alias), StateError> {
-        let members = self.aliased(name);
-        let takes_writes = |alias: &Alias| alias.is_write_index.unwrap_or(members.len() == 1);
-        members.iter().copied().find(|(_, alias)| takes_writes(alias)).ok_or_else(|| {
+        let streams = self.aliased_streams(name);
+        let found = if streams.is_empty() {
+            let members = self.aliased(name);
+            members.iter().copied().find(|(_, alias)| alias.is_write_index.unwrap_or(members.len() == 1))
+        } else {
+            let marked = streams.into_iter().find(|(.., alias)| alias.is_write_index == Some(true));
+            marked.and_then(|(_, stream, alias)| Some((self.backing(stream).next_back()?, alias)))
+        };
+        found.ok_or_else(|| {
             StateError::Alias(format!(
                 "no write index is defined for alias [{name}]. The write index may be explicitly disabled using \
                  is_write_index=false or the alias points to multiple indices without one being designated as a write \
@@ -74,13 +90,20 @@ impl ClusterState {
 
     /// Checks what must hold of an alias across its indices. Call it once a whole change is made.
     pub fn check_alias(&self, name: &str) -> Result<(), StateError> {
-        let members = self.aliased(name);
-        if !members.is_empty() && self.index_named(name).is_ok() {
+        let streams = self.aliased_streams(name);
+        if !streams.is_empty() && self.aliases.contains_key(name) {
+            return Err(StateError::Alias(format!("alias [{name}] cannot point to both data streams and indices")));
+        }
+        let members: Vec<(&str, &Alias)> = match streams.is_empty() {
+            true => self.aliased(name).into_iter().map(|(index, alias)| (&*index.name, alias)).collect(),
+            false => streams.into_iter().map(|(stream, _, alias)| (stream, alias)).collect(),
+        };
+        if !members.is_empty() && (self.index_named(name).is_ok() || self.streams.contains_key(name)) {
             let why = "an index or data stream exists with the same name as the alias".to_owned();
             return Err(StateError::InvalidAliasName { name: name.to_owned(), why });
         }
         let having = |flag: fn(&Alias) -> Option<bool>| -> Vec<&str> {
-            members.iter().filter(|(_, alias)| flag(alias) == Some(true)).map(|(index, _)| &*index.name).collect()
+            members.iter().filter(|(_, alias)| flag(alias) == Some(true)).map(|(member, _)| *member).collect()
         };
         let (writers, hidden) = (having(|alias| alias.is_write_index), having(|alias| alias.is_hidden));
         if writers.len() > 1 {

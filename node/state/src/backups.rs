@@ -7,7 +7,7 @@ use imbl::OrdMap;
 use serde::{Deserialize, Serialize};
 use skerry_base::{Error, IndexUuid, JobId, Json, NodeId, ShardId, settings::Settings};
 
-use crate::{ClusterState, Index, IndexName, Lifecycle, MountKind, Named, Policy, StateError};
+use crate::{ClusterState, DataStream, Index, IndexName, Lifecycle, MountKind, Named, Policy, StateError};
 
 /// Everything about snapshots.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -66,6 +66,9 @@ pub struct Freed {
 pub struct SnapshotWork {
     pub name: String,
     pub indices: Vec<TakenIndex>,
+    /// The data streams that it takes, as they were at its start.
+    #[serde(default)]
+    pub streams: Named<DataStream>,
     /// Whether indices may be deleted or closed meanwhile.
     pub partial: bool,
     pub include_global_state: bool,

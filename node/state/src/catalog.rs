@@ -1,4 +1,4 @@
-//! What users store in the cluster by name: templates and scripts.
+//! What users store in the cluster by name: templates, scripts and lifecycle policies.
 
 use std::{collections::BTreeMap, sync::Arc};
 
@@ -6,18 +6,19 @@ use imbl::OrdMap;
 use serde::{Deserialize, Serialize};
 use skerry_base::{Json, pattern, settings::Settings};
 
-use crate::Alias;
+use crate::{Alias, IndexPolicy, StreamKind, StreamLifecycle};
 
 /// Things of one kind, by name.
 pub type Named<T> = OrdMap<String, Arc<T>>;
 
-/// Templates and stored scripts.
+/// Templates, stored scripts and lifecycle policies.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Catalog {
     pub index_templates: Named<IndexTemplate>,
     pub component_templates: Named<ComponentTemplate>,
     pub legacy_templates: Named<LegacyTemplate>,
     pub scripts: Named<StoredScript>,
+    pub index_policies: Named<IndexPolicy>,
 }
 
 /// What a template, or the request itself, gives a new index.
@@ -29,6 +30,9 @@ pub struct Layer {
     pub mappings: Option<Json>,
     /// In a template, `{index}` in a name stands for the index's.
     pub aliases: BTreeMap<String, Alias>,
+    /// Only a template gives one, to its data streams.
+    #[serde(default)]
+    pub lifecycle: Option<StreamLifecycle>,
 }
 
 /// What the user notes on a template. It has no effect on indices.
@@ -52,6 +56,9 @@ pub struct IndexTemplate {
     pub priority: Option<u64>,
     /// If set, it stands in place of `action.auto_create_index`.
     pub allow_auto_create: Option<bool>,
+    /// If set, the names that it matches are those of data streams.
+    #[serde(default)]
+    pub stream: Option<StreamKind>,
     pub notes: Notes,
 }
 
@@ -83,6 +90,11 @@ impl Catalog {
     pub fn index_template_for(&self, name: &str, is_hidden: bool) -> Option<(&String, &Arc<IndexTemplate>)> {
         let matching = self.index_templates.iter().filter(|(_, template)| applies(&template.patterns, name, is_hidden));
         matching.max_by_key(|(_, template)| template.priority.unwrap_or(0))
+    }
+
+    /// The template that makes `name` a data stream, if one does.
+    pub fn stream_template_for(&self, name: &str) -> Option<(&String, &Arc<IndexTemplate>)> {
+        self.index_template_for(name, false).filter(|(_, template)| template.stream.is_some())
     }
 
     /// The legacy templates that match `name`, weakest first.

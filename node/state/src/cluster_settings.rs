@@ -9,7 +9,7 @@ use skerry_base::{
 };
 
 use crate::{
-    Controls,
+    Condition, Controls,
     placement::{self, Allocate, Filters, Rebalance},
 };
 
@@ -52,6 +52,16 @@ const SNAPSHOT_JOBS: Setting<u32> =
 const RETENTION_SCHEDULE: Setting<Schedule> =
     Setting::new("slm.retention_schedule", "0 30 1 * * ?", |name, value| settings::text(name, value)?.try_into());
 const LEAST_INTERVAL: Setting<Duration> = Setting::new("slm.minimum_interval", "0s", settings::duration);
+const ILM_POLL: Setting<Duration> = Setting::new("indices.lifecycle.poll_interval", "10m", placement::interval);
+const ROLLS_ONLY_FILLED: Setting<bool> =
+    Setting::new("indices.lifecycle.rollover.only_if_has_documents", "true", settings::boolean);
+const STREAM_POLL: Setting<Duration> = Setting::new("data_streams.lifecycle.poll_interval", "5m", placement::interval);
+const STREAM_ROLLOVER: Setting<BTreeMap<String, String>> = Setting::new(
+    "cluster.lifecycle.default.rollover",
+    "max_age=auto,max_primary_shard_size=50gb,min_docs=1,max_primary_shard_docs=200000000",
+    conditions,
+);
+const BUILT_INS: Setting<bool> = Setting::new("stack.templates.enabled", "true", settings::boolean);
 const KEEP_ALIVE: Setting<Duration> = Setting::new("search.default_keep_alive", "5m", placement::interval);
 const MAX_KEEP_ALIVE: Setting<Duration> = Setting::new("search.max_keep_alive", "24h", placement::interval);
 const OPEN_SCROLLS: Setting<u32> = Setting::new("search.max_open_scroll_context", "500", settings::integer::<0, ANY>);
@@ -84,6 +94,11 @@ pub const ALL: &[&dyn Declared] = &[
     &SNAPSHOT_JOBS,
     &RETENTION_SCHEDULE,
     &LEAST_INTERVAL,
+    &ILM_POLL,
+    &ROLLS_ONLY_FILLED,
+    &STREAM_POLL,
+    &STREAM_ROLLOVER,
+    &BUILT_INS,
     &KEEP_ALIVE,
     &MAX_KEEP_ALIVE,
     &OPEN_SCROLLS,
@@ -119,6 +134,14 @@ pub struct ClusterSettings {
     pub retention_schedule: Schedule,
     /// How close together a policy may put its snapshots.
     pub least_policy_interval: Duration,
+    /// How often lifecycle policies look at sizes and ages, and try a failed step again.
+    pub ilm_poll_interval: Duration,
+    pub rolls_empty_indices: bool,
+    /// Likewise for the data streams' own lifecycles.
+    pub stream_poll_interval: Duration,
+    /// When those roll a stream over. A `max_age` of `auto` follows from its retention.
+    pub stream_rollover: BTreeMap<String, String>,
+    pub has_built_in_templates: bool,
     /// How long a view waits for its fetch, if the message that would free it is lost.
     pub fetch_keep_alive: Duration,
     pub max_keep_alive: Duration,
@@ -203,6 +226,11 @@ impl ClusterSettings {
             concurrent_snapshot_jobs: SNAPSHOT_JOBS.get(&given)?,
             retention_schedule: RETENTION_SCHEDULE.get(&given)?,
             least_policy_interval: LEAST_INTERVAL.get(&given)?,
+            ilm_poll_interval: ILM_POLL.get(&given)?,
+            rolls_empty_indices: !ROLLS_ONLY_FILLED.get(&given)?,
+            stream_poll_interval: STREAM_POLL.get(&given)?,
+            stream_rollover: STREAM_ROLLOVER.get(&given)?,
+            has_built_in_templates: BUILT_INS.get(&given)?,
             fetch_keep_alive: KEEP_ALIVE.get(&given)?,
             max_keep_alive: MAX_KEEP_ALIVE.get(&given)?,
             max_open_scrolls: OPEN_SCROLLS.get(&given)?,
@@ -273,4 +301,14 @@ fn watermark(name: &str, value: &Value) -> Result<Watermark> {
 
 fn headroom(name: &str, value: &Value) -> Result<Option<u64>> {
     if settings::text(name, value)? == "-1" { Ok(None) } else { settings::bytes(name, value).map(Some) }
+}
+
+fn conditions(name: &str, value: &Value) -> Result<BTreeMap<String, String>> {
+    let pair = |item: &String| item.split_once('=').map(|(name, value)| (name.to_owned(), value.to_owned()));
+    let given: Option<BTreeMap<_, _>> = settings::list(name, value)?.iter().map(pair).collect();
+    let given = given.filter(|given| !given.is_empty());
+    let given = given.ok_or_else(|| settings::invalid(name, value, "conditions such as [max_age=7d,min_docs=1]"))?;
+    let is_auto = |name: &str, value: &str| (name, value) == ("max_age", "auto");
+    Condition::all(given.iter().map(|(name, value)| (name.as_str(), if is_auto(name, value) { "1d" } else { value })))?;
+    Ok(given)
 }

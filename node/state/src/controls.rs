@@ -8,7 +8,7 @@ use std::{
 use serde::{Deserialize, Serialize};
 use skerry_base::{Format, NodeId, settings::Settings};
 
-use crate::{ClusterState, Node};
+use crate::{ClusterState, Node, OwnSnapshot};
 
 /// Cluster settings, voting exclusions, planned shutdowns and the active format.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -20,6 +20,13 @@ pub struct Controls {
     pub shutdowns: BTreeMap<NodeId, Shutdown>,
     /// What every member speaks and writes. The first master sets it, and finalising an upgrade raises it.
     pub format: Format,
+    /// `_ilm/stop`.
+    #[serde(default)]
+    pub is_ilm_stopped: bool,
+    /// The snapshots that no index needs any more, until their repository has deleted them. Each waits for the
+    /// deletion of the backup beside it, which holds only a reference to it.
+    #[serde(default)]
+    pub spent_snapshots: BTreeSet<(OwnSnapshot, Option<OwnSnapshot>)>,
 }
 
 /// A node that must not vote. It need not be a member, so its id or its name may be unknown.

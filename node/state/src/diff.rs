@@ -7,8 +7,8 @@ use serde::{Deserialize, Serialize};
 use skerry_base::{IndexUuid, JobId, NodeId, ShardId};
 
 use crate::{
-    ClusterState, ComponentTemplate, Controls, Index, IndexTemplate, Job, LegacyTemplate, Lifecycle, Mastership, Node,
-    Policy, Repository, ShardResult, ShardRouting, StateError, StoredScript,
+    ClusterState, ComponentTemplate, Controls, DataStream, Index, IndexPolicy, IndexTemplate, Job, LegacyTemplate,
+    Lifecycle, Mastership, Node, Policy, Repository, ShardResult, ShardRouting, StateError, StoredScript,
 };
 
 /// What changed, as each key's new value or `None` for its removal. A whole state is its difference from version 0.
@@ -34,6 +34,10 @@ pub struct Diff {
     pub legacy_templates: Changed<String, LegacyTemplate>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub scripts: Changed<String, StoredScript>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub index_policies: Changed<String, IndexPolicy>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub streams: Changed<String, DataStream>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub repositories: Changed<String, Repository>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -61,6 +65,8 @@ impl Diff {
             component_templates: changes(&old.catalog.component_templates, &new.catalog.component_templates),
             legacy_templates: changes(&old.catalog.legacy_templates, &new.catalog.legacy_templates),
             scripts: changes(&old.catalog.scripts, &new.catalog.scripts),
+            index_policies: changes(&old.catalog.index_policies, &new.catalog.index_policies),
+            streams: changes(&old.streams, &new.streams),
             repositories: changes(&old.backups.repositories, &new.backups.repositories),
             jobs: changes(&old.backups.jobs, &new.backups.jobs),
             job_shards: changes(&old.backups.shards, &new.backups.shards),
@@ -85,6 +91,8 @@ impl Diff {
             && self.component_templates.is_empty()
             && self.legacy_templates.is_empty()
             && self.scripts.is_empty()
+            && self.index_policies.is_empty()
+            && self.streams.is_empty()
             && self.repositories.is_empty()
             && self.jobs.is_empty()
             && self.job_shards.is_empty()
@@ -107,6 +115,7 @@ impl Diff {
         patch(&mut state.catalog.component_templates, self.component_templates);
         patch(&mut state.catalog.legacy_templates, self.legacy_templates);
         patch(&mut state.catalog.scripts, self.scripts);
+        patch(&mut state.catalog.index_policies, self.index_policies);
         patch(&mut state.backups.repositories, self.repositories);
         patch(&mut state.backups.jobs, self.jobs);
         patch(&mut state.backups.shards, self.job_shards);
@@ -116,6 +125,12 @@ impl Diff {
             match index {
                 Some(index) => state.put_index(index),
                 None => drop(state.take_index(uuid)),
+            }
+        }
+        for (name, stream) in self.streams {
+            match stream {
+                Some(stream) => state.put_stream(&name, stream),
+                None => drop(state.take_stream(&name)),
             }
         }
         Ok(state)

@@ -9,6 +9,8 @@ use crate::Block;
 pub enum StateError {
     #[error("no such index [{0}]")]
     IndexNotFound(String),
+    #[error("no such index [{0}]: it is a data stream, and this request needs one of its backing indices")]
+    IsStream(String),
     #[error("Invalid index name [{name}], {why}")]
     InvalidIndexName { name: String, why: String },
     #[error("Invalid alias name [{name}]: {why}")]
@@ -39,11 +41,13 @@ impl From<StateError> for Error {
     fn from(error: StateError) -> Self {
         let reason = error.to_string();
         match error {
-            StateError::IndexNotFound(name) => Self::new(Status::NotFound, "index_not_found_exception", reason)
-                .with("resource.type", "index_or_alias")
-                .with("resource.id", &name)
-                .with("index_uuid", "_na_")
-                .with("index", name),
+            StateError::IndexNotFound(name) | StateError::IsStream(name) => {
+                Self::new(Status::NotFound, "index_not_found_exception", reason)
+                    .with("resource.type", "index_or_alias")
+                    .with("resource.id", &name)
+                    .with("index_uuid", "_na_")
+                    .with("index", name)
+            }
             StateError::InvalidIndexName { name, .. } => {
                 Self::new(Status::BadRequest, "invalid_index_name_exception", reason)
                     .with("index_uuid", "_na_")

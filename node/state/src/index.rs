@@ -13,7 +13,7 @@ use serde::{Deserialize, Deserializer, Serialize};
 use skerry_base::{IndexUuid, ShardId};
 use skerry_mapping::Mapping;
 
-use crate::{Alias, IndexSettings, Level, Lineage, Origin, StateError};
+use crate::{Alias, IndexSettings, Level, Lineage, Origin, Progress, StateError};
 
 /// What the cluster knows of an index, apart from where its shards are.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -31,12 +31,15 @@ pub struct Index {
     pub is_closed: bool,
     /// The name as it was asked for, if that had date math. A rollover works it out again.
     pub provided_name: Option<String>,
-    /// By the alias that has moved on from this index.
+    /// By the alias or the data stream that has moved on from this index.
     pub rollovers: BTreeMap<String, RolledOver>,
     /// The snapshot that it was restored from.
     pub origin: Option<Arc<Origin>>,
     #[serde(default)]
     pub lineage: Option<Arc<Lineage>>,
+    /// Set while a lifecycle policy manages it.
+    #[serde(default)]
+    pub progress: Option<Arc<Progress>>,
 }
 
 /// Many indices have one mapping. Read apart and joined later, their copies would leave the heap full of holes.
@@ -76,6 +79,7 @@ impl Index {
             rollovers,
             origin: None,
             lineage: None,
+            progress: None,
         }
     }
 

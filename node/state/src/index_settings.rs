@@ -4,12 +4,13 @@ use std::{
     collections::{BTreeMap, BTreeSet},
     ops::RangeInclusive,
     str::FromStr,
+    sync::{Arc, LazyLock},
     time::Duration,
 };
 
 use serde::{Deserialize, Serialize};
 use skerry_base::{
-    Error, Result,
+    Error, Result, pattern,
     settings::{self, Changes, Declared, Setting, Settings, Value},
 };
 use skerry_mapping::{
@@ -19,13 +20,15 @@ use skerry_mapping::{
 
 use crate::{
     Block, Role,
+    lifecycle_settings::{self, LifecycleSettings},
     placement::{self, Allocate, Filters, Rebalance},
     routing::Router,
     storage_settings::{self, CODEC, Storage},
 };
 
 const ANY: u32 = i32::MAX as u32;
-const FILTER_PREFIX: &str = "index.routing.allocation";
+/// What the names of allocation filters start with.
+pub const FILTER_PREFIX: &str = "index.routing.allocation";
 
 /// Fixed when the index is made.
 pub const SHARDS: Setting<u32> = Setting::new("index.number_of_shards", "1", settings::integer::<1, 1024>);
@@ -71,13 +74,16 @@ const ACTIVE_SHARDS: Setting<ActiveShards> =
     Setting::new("index.write.wait_for_active_shards", "1", |name, value| settings::text(name, value)?.parse());
 const AUTO_EXPAND: Setting<Option<RangeInclusive<u32>>> =
     Setting::new("index.auto_expand_replicas", "false", auto_expand);
-const PRIORITY: Setting<u32> = Setting::new("index.priority", "1", settings::integer::<0, ANY>);
+/// Higher ones are recovered first.
+pub const PRIORITY: Setting<u32> = Setting::new("index.priority", "1", settings::integer::<0, ANY>);
 const MAX_RETRIES: Setting<Option<u32>> = Setting::new("index.allocation.max_retries", "-1", placement::limit);
 const ALLOCATE: Setting<Allocate> = Setting::new("index.routing.allocation.enable", "all", placement::allocate);
 const REBALANCE: Setting<Rebalance> = Setting::new("index.routing.rebalance.enable", "all", placement::rebalance);
-const PER_NODE: Setting<Option<u32>> =
+/// The most copies of the index on one node.
+pub const PER_NODE: Setting<Option<u32>> =
     Setting::new("index.routing.allocation.total_shards_per_node", "-1", placement::limit);
-const TIERS: Setting<Vec<Role>> =
+/// An empty list opts out of tiers.
+pub const TIERS: Setting<Vec<Role>> =
     Setting::new("index.routing.allocation.include._tier_preference", "data_content", tiers);
 /// The master sets and lifts it as disks pass the watermarks.
 pub const FLOOD_BLOCK: Setting<bool> = Block::ReadOnlyAllowDelete.setting();
@@ -103,8 +109,10 @@ pub const FINAL: [&str; 3] = [SHARDS.name, ROUTING_SHARDS.name, PARTITION_SIZE.n
 const STATIC: &[&str] = &[COERCE.name, IGNORE_MALFORMED.name, CODEC.name, LENIENT.name, ANALYSIS, Relevances::PREFIX];
 
 /// Every index setting with a fixed name. Allocation filters are named after node attributes.
-pub fn all() -> Vec<&'static dyn Declared> {
-    [GENERAL, &storage_settings::ALL].concat()
+pub fn all() -> &'static [&'static dyn Declared] {
+    static ALL: LazyLock<Vec<&dyn Declared>> =
+        LazyLock::new(|| [GENERAL, &storage_settings::ALL, &lifecycle_settings::ALL].concat());
+    &ALL
 }
 
 const GENERAL: &[&dyn Declared] = &[
@@ -163,7 +171,7 @@ const GENERAL: &[&dyn Declared] = &[
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(try_from = "Settings", into = "Settings")]
 pub struct IndexSettings {
-    given: Settings,
+    pub(crate) given: Arc<Settings>,
     pub shards: u32,
     pub replicas: u32,
     pub refresh_interval: Option<Duration>,
@@ -208,6 +216,7 @@ pub struct IndexSettings {
     pub default_fields: Vec<String>,
     pub lenient_query_strings: bool,
     pub storage: Storage,
+    lifecycle: Option<Box<LifecycleSettings>>,
     pub(crate) router: Router,
 }
 
@@ -253,6 +262,11 @@ impl IndexSettings {
         &self.given
     }
 
+    /// `index.lifecycle.*`.
+    pub fn lifecycle(&self) -> &LifecycleSettings {
+        self.lifecycle.as_deref().unwrap_or(&lifecycle_settings::DEFAULT)
+    }
+
     /// These settings with `changes` made, where `None` puts a setting back to its default.
     pub fn with(&self, changes: &Changes) -> Result<Self> {
         let changed = self.derived(changes)?;
@@ -269,13 +283,13 @@ impl IndexSettings {
 
     /// Likewise for another index, whose final settings may differ.
     pub fn derived(&self, changes: &Changes) -> Result<Self> {
-        let (mut given, all) = (self.given.clone(), all());
+        let (mut given, all) = (self.given().clone(), all());
         let known = |name: &str| {
             all.iter().any(|setting| setting.name() == name)
                 || Filters::knows(FILTER_PREFIX, name)
                 || is_in_family(name)
         };
-        given.change(under_full_names(changes.clone())?, known)?;
+        given.change(opting_out(under_full_names(changes.clone())?), known)?;
         Self::try_from(given)
     }
 
@@ -321,6 +335,17 @@ impl IndexSettings {
         Spec { files: files.map(used), ..spec }
     }
 
+    /// Fails if they would leave the index waiting for nodes that refuse it.
+    pub fn check_tiers(&self, is_partial: bool) -> Result<()> {
+        if is_partial || !self.tier_preference.contains(&Role::DataFrozen) {
+            return Ok(());
+        }
+        Err(Error::illegal_argument(format!(
+            "the [data_frozen] tier in [{}] can only be used for partial searchable snapshots",
+            TIERS.name
+        )))
+    }
+
     /// The primary and its replicas.
     pub fn copies(&self) -> usize {
         self.replicas as usize + 1
@@ -336,7 +361,7 @@ impl TryFrom<Settings> for IndexSettings {
         let mut fixed = given.clone();
         fixed.0.retain(|name, _| name != TIERS.name && !is_in_family(name));
         let filters = Filters::take(FILTER_PREFIX, &mut fixed)?;
-        fixed.validate(&all())?;
+        fixed.validate(all())?;
         let storage = Storage::of(&given)?;
         let blocks = Block::ALL
             .into_iter()
@@ -398,16 +423,25 @@ impl TryFrom<Settings> for IndexSettings {
             default_fields: DEFAULT_FIELDS.get(&given)?,
             lenient_query_strings: LENIENT.get(&given)?,
             storage,
+            lifecycle: LifecycleSettings::of(&given)?,
             router: Router::new(SHARDS.get(&given)?, ROUTING_SHARDS.get(&given)?, PARTITION_SIZE.get(&given)?)?,
-            given,
+            given: Arc::new(given),
         })
     }
 }
 
 impl From<IndexSettings> for Settings {
     fn from(settings: IndexSettings) -> Self {
-        settings.given
+        Arc::unwrap_or_clone(settings.given)
     }
+}
+
+/// Other settings go back to their defaults, but taking the tier preference away leaves the index with none.
+pub fn opting_out(mut changes: Changes) -> Changes {
+    if changes.iter().any(|(name, value)| value.is_none() && pattern::matches(name, TIERS.name)) {
+        changes.entry(TIERS.name.to_owned()).or_default().get_or_insert_with(|| Value::Text(String::new()));
+    }
+    changes
 }
 
 /// Whether a setting has a name of the user's in its own.

@@ -6,11 +6,14 @@ mod backups;
 mod block;
 mod catalog;
 pub mod cluster_settings;
+mod condition;
 mod controls;
 mod diff;
 mod error;
+mod ilm;
 mod index;
 pub mod index_settings;
+pub mod lifecycle_settings;
 mod lineage;
 mod mount;
 mod node;
@@ -20,6 +23,7 @@ mod routing;
 mod shard;
 mod state;
 pub mod storage_settings;
+mod stream;
 
 pub use alias::Alias;
 pub use backups::{
@@ -29,13 +33,17 @@ pub use backups::{
 pub use block::{Block, Level};
 pub use catalog::{Catalog, ComponentTemplate, IndexTemplate, Layer, LegacyTemplate, Named, Notes, StoredScript};
 pub use cluster_settings::{ClusterSettings, Watermark, Watermarks};
+pub use condition::{Condition, Measure};
 pub use controls::{Controls, Shutdown, ShutdownKind, VotingExclusion};
 pub use diff::Diff;
 pub use error::StateError;
+pub use ilm::{
+    Action, Begun, IndexPolicy, Mounting, OwnSnapshot, Placing, Progress, Setback, Shrinking, Stage, StageRules,
+};
 pub use index::{Index, IndexName, RolledOver};
 pub use index_settings::{ActiveShards, Durability, IndexSettings};
 pub use lineage::{Lineage, Parent, Rewrite, RewriteKind, Standing};
-pub use mount::MountKind;
+pub use mount::{MountKind, NOT_MOUNTED};
 pub use node::{Node, Role};
 pub use placement::{Allocate, Filter, Filters, Rebalance};
 pub use policy::{
@@ -43,3 +51,4 @@ pub use policy::{
 };
 pub use shard::{CopyId, Phase, Recovery, Restore, ShardCopy, ShardRouting, Vacancy, VacancyReason};
 pub use state::{ClusterState, Mastership};
+pub use stream::{Age, BACKING_PREFIX, DataStream, StreamKind, StreamLifecycle};

@@ -30,6 +30,8 @@ pub enum Standing {
     Serving,
     /// It is to take its parent's place.
     Building,
+    /// A lifecycle policy is making it, to take the place of an index with another name.
+    Pending,
     /// Another has taken its place. It stays for the requests that are under way.
     Retired,
 }

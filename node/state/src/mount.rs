@@ -8,6 +8,17 @@ use skerry_base::{
 
 use crate::{Block, Index, IndexSettings, Origin};
 
+/// The starts of settings that were about an index's earlier life and place, which a mount drops.
+pub const NOT_MOUNTED: [&str; 7] = [
+    "index.lifecycle.",
+    "index.routing.allocation.",
+    "index.auto_expand_replicas",
+    "index.write.wait_for_active_shards",
+    "index.blocks.read_only_allow_delete",
+    "index.frozen",
+    "index.search.throttled",
+];
+
 /// What a mounted index keeps on its nodes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -33,8 +44,8 @@ impl Index {
     pub fn check_not_mounted(&self, verb: &str) -> Result<()> {
         self.mounted().map_or(Ok(()), |Origin { repository, snapshot, .. }| {
             Err(Error::illegal_argument(format!(
-                "cannot {verb} [{}], which is mounted from the snapshot [{repository}:{}]; restore that snapshot to get \
-                 an ordinary index",
+                "cannot {verb} [{}], which is mounted from the snapshot [{repository}:{}]; restore that snapshot, \
+                 ignoring the setting [index.lifecycle.name], to get an ordinary index",
                 self.name, snapshot.name
             )))
         })

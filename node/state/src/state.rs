@@ -7,7 +7,8 @@ use serde::{Deserialize, Serialize};
 use skerry_base::{ClusterUuid, IndexUuid, NodeId, ShardId};
 
 use crate::{
-    Backups, Catalog, Controls, Index, IndexName, Node, ShardRouting, Standing, StateError, Vacancy, VacancyReason,
+    Backups, Catalog, Controls, DataStream, Index, IndexName, Named, Node, ShardRouting, Standing, StateError, Vacancy,
+    VacancyReason,
 };
 
 /// One version of the cluster state. A clone is cheap, and shares whatever is not then changed.
@@ -26,6 +27,10 @@ pub struct ClusterState {
     names: OrdMap<IndexName, IndexUuid>,
     /// The indices of each alias. Like `names`, it follows from `indices`.
     pub(crate) aliases: OrdMap<String, OrdSet<IndexUuid>>,
+    pub(crate) streams: Named<DataStream>,
+    /// The stream of each backing index, and the streams of each alias. Both follow from `streams`.
+    pub(crate) backed: OrdMap<IndexName, String>,
+    pub(crate) stream_aliases: OrdMap<String, OrdSet<String>>,
 }
 
 /// One master's time in office.
@@ -101,13 +106,14 @@ impl ClusterState {
 
     /// Replaces what is known of an index, and leaves its shards as they are.
     pub fn put_index(&mut self, mut index: Arc<Index>) {
-        // The indices of a series have like names and one mapping, which is most of what an index holds.
+        // The indices of a series have like names, and one mapping and settings, which are most of what an index holds.
         let neighbours = [self.names.get_prev(&index.name), self.names.get_next(&index.name)];
-        let is_same = |other: &&Arc<_>| Arc::ptr_eq(other, &index.mapping) || **other == index.mapping;
-        let same =
-            neighbours.into_iter().filter_map(|named| Some(&self.index(*named?.1)?.mapping)).find(is_same).cloned();
-        if let Some(same) = same.filter(|same| !Arc::ptr_eq(same, &index.mapping)) {
+        let neighbours = || neighbours.into_iter().filter_map(|named| self.index(*named?.1));
+        if let Some(same) = twin(&index.mapping, neighbours().map(|other| &other.mapping)) {
             Arc::make_mut(&mut index).mapping = same;
+        }
+        if let Some(same) = twin(&index.settings.given, neighbours().map(|other| &other.settings.given)) {
+            Arc::make_mut(&mut index).settings.given = same;
         }
         self.take_index(index.uuid);
         if index.standing() == Standing::Serving {
@@ -133,4 +139,9 @@ impl ClusterState {
         }
         Some(index)
     }
+}
+
+/// The first of `others` that equals `own`, unless that is `own` itself.
+fn twin<'a, T: PartialEq + 'a>(own: &Arc<T>, mut others: impl Iterator<Item = &'a Arc<T>>) -> Option<Arc<T>> {
+    others.find(|other| Arc::ptr_eq(other, own) || *other == own).filter(|same| !Arc::ptr_eq(same, own)).cloned()
 }

@@ -8,7 +8,8 @@ use skerry_mapping::SortKey;
 
 use crate::placement::one_of;
 
-pub(crate) const CODEC: Setting<bool> = Setting::new("index.codec", "default", |name, value| {
+/// True for `best_compression`.
+pub const CODEC: Setting<bool> = Setting::new("index.codec", "default", |name, value| {
     one_of(name, value, &[("default", false), ("best_compression", true)])
 });
 const MAX_SEGMENT: Setting<u64> = Setting::new("index.merge.policy.max_merged_segment", "5gb", size);

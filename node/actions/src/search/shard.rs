@@ -169,6 +169,8 @@ impl Actions {
             node: Some(self.cluster.node().id),
             default_fields: settings.default_fields.clone(),
             lenient_query_strings: settings.lenient_query_strings,
+            other_names: self.cluster.state().other_names(index),
+            tier: settings.tier_preference.first().map(|tier| tier.name()),
             ..ShardContext::new(view, Arc::clone(&index.mapping), index.name.to_string(), now, Arc::clone(&self.memory))
         }
     }

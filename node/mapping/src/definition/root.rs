@@ -50,6 +50,13 @@ pub(super) fn read(mapping: &mut Mapping, parameters: &mut Parameters, is_new: b
         set_once("_routing", &mut mapping.routing_required, own.flag("required", false)?, is_new)?;
         own.finish("_routing")?;
     }
+    if let Some(given) = parameters.get("_data_stream_timestamp") {
+        let mut own = Parameters::of("_data_stream_timestamp", given)?;
+        // An index may join a data stream later, so it can always be turned on.
+        let (enabled, may_change) = (own.flag("enabled", false)?, !mapping.timestamp_required);
+        set_once("_data_stream_timestamp", &mut mapping.timestamp_required, enabled, may_change)?;
+        own.finish("_data_stream_timestamp")?;
+    }
     Ok(())
 }
 
@@ -79,6 +86,7 @@ pub(super) fn show(mapping: &Mapping, shown: &mut Map<String, Value>) {
         disabled.then(|| ("enabled", json!(false))).into_iter().chain(lists.map(|(name, list)| (name, json!(list))));
     let parts = [
         ("_meta", mapping.meta.clone().map(Value::from)),
+        ("_data_stream_timestamp", mapping.timestamp_required.then(|| json!({"enabled": true}))),
         ("_routing", mapping.routing_required.then(|| json!({"required": true}))),
         ("_source", (mapping.source != SourceRules::default()).then(|| source.collect())),
         ("dynamic_date_formats", mapping.date_formats.as_ref().map(|formats| json!(formats))),

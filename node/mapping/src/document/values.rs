@@ -203,6 +203,11 @@ impl<'m> Values<'m> {
         self.values.append(&mut self.lifted);
     }
 
+    /// How many values `field` has got since `mark`.
+    pub fn count_since(&self, mark: Mark, field: FieldId) -> usize {
+        self.values[mark.values..].iter().filter(|(own, _)| own.id == field).count()
+    }
+
     /// The values of percolator fields since `mark`.
     pub fn queries_since(&self, mark: Mark) -> impl Iterator<Item = (&Field, &[u8])> {
         let all = self.values[mark.values..].iter().chain(&self.nested_values[mark.nested_values..]);

@@ -40,6 +40,7 @@ pub(super) fn walk<'m>(
         locate(source, error.valid_up_to(), fault.into())
     })?;
     let (json, unescaped) = (Scanner::new(text, &mut scratch.keys), &mut scratch.unescaped);
+    let start = values.mark();
     let (new_fields, new_size, nested_count) = Default::default();
     let mut walk = Walk {
         mapping,
@@ -56,7 +57,15 @@ pub(super) fn walk<'m>(
         reaches_root: true,
     };
     match walk.document() {
-        Ok(()) => Ok(walk.new_fields.into_iter().collect()),
+        Ok(()) => {
+            let timestamp = mapping.summary.timestamp.filter(|_| rules.is_strict);
+            let fault = match timestamp.map(|field| walk.values.count_since(start, field)) {
+                None | Some(1) => return Ok(walk.new_fields.into_iter().collect()),
+                Some(0) => "is missing",
+                Some(_) => "encountered multiple values",
+            };
+            Err(locate(source, source.len(), DocumentFault::Timestamp(fault).into()))
+        }
         Err(fault) => Err(locate(source, walk.json.at, fault)),
     }
 }

@@ -9,7 +9,7 @@ use skerry_mapping::{
     Mapping,
     analysis::{Analysis, Files},
 };
-use skerry_state::{Alias, Catalog, IndexSettings, Layer, index_settings};
+use skerry_state::{Alias, Catalog, IndexSettings, IndexTemplate, Layer, index_settings};
 
 /// Deeper than any mapping may be. A dotted name would otherwise nest without bound.
 const MAX_DEPTH: usize = 64;
@@ -34,6 +34,11 @@ impl Definition {
         Ok(layers)
     }
 
+    /// The layers that `template` gives an index, or a backing index if it is for data streams.
+    pub fn layers_of<'a>(catalog: &'a Catalog, template: &'a IndexTemplate) -> Vec<&'a Layer> {
+        if template.stream.is_some() { crate::streams::layers(catalog, template) } else { catalog.layers_of(template) }
+    }
+
     /// The definition of a mapping, with the fields of `over` in place of its own.
     pub fn overlay(mut mapping: Value, over: Value) -> Result<Value> {
         make_way(&mut mapping, &over)?;
@@ -48,6 +53,7 @@ impl Definition {
     /// What `layers` give an index called `name`. Without `files`, those that its analyzers name count as empty.
     pub fn new(layers: &[&Layer], name: &str, files: Option<&Files>) -> Result<Self> {
         let settings = Self::settings(layers)?;
+        settings.check_tiers(false)?;
         let (empty, limits) = (Mapping::new(Analysis::new(settings.analysis(files))?), settings.mapping_limits);
         let empty = empty.with_relevances(settings.relevances.clone())?;
         let mappings: Vec<&Value> = layers.iter().filter_map(|layer| layer.mappings.as_deref()).collect();

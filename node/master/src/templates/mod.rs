@@ -1,5 +1,6 @@
 //! Storing and removing templates and scripts. Whatever is stored could make an index, or run.
 
+pub(crate) mod built_in;
 mod compose;
 
 use std::sync::Arc;
@@ -12,7 +13,7 @@ use skerry_state::{
     Catalog, ClusterState, ComponentTemplate, IndexTemplate, Layer, LegacyTemplate, Named, StoredScript,
 };
 
-use crate::{Master, Task};
+use crate::{Master, Task, streams};
 
 /// What stands for `{index}` in an alias's name while a template is checked.
 const SOME_INDEX: &str = "index";
@@ -95,7 +96,7 @@ impl Task for Store {
     }
 
     fn apply(self, state: &mut ClusterState, _: Facts<'_>) -> Result<()> {
-        self.apply_to(&mut state.catalog)
+        keeping_streams(state, |catalog| self.apply_to(catalog))
     }
 }
 
@@ -115,7 +116,12 @@ impl Task for Discard {
     }
 
     fn apply(self, state: &mut ClusterState, _: Facts<'_>) -> Result<()> {
-        let catalog = &mut state.catalog;
+        keeping_streams(state, |catalog| self.apply_to(catalog))
+    }
+}
+
+impl Discard {
+    fn apply_to(self, catalog: &mut Catalog) -> Result<()> {
         for name in &self.names {
             let removed = match self.kind {
                 Kind::Index => remove(&mut catalog.index_templates, name),
@@ -145,6 +151,23 @@ impl Task for Discard {
         }
         Ok(())
     }
+}
+
+/// Makes a change, unless it leaves a data stream without the template for its next index.
+fn keeping_streams(state: &mut ClusterState, change: impl FnOnce(&mut Catalog) -> Result<()>) -> Result<()> {
+    let before = state.catalog.clone();
+    change(&mut state.catalog)?;
+    let is_orphaned = |name: &&String| {
+        state.catalog.stream_template_for(name).is_none() && before.stream_template_for(name).is_some()
+    };
+    let orphans = Vec::from_iter(state.streams().keys().filter(is_orphaned).map(String::as_str));
+    if orphans.is_empty() {
+        return Ok(());
+    }
+    Err(Error::illegal_argument(format!(
+        "the index template is in use by the data streams [{}], which would no longer match a data stream template",
+        orphans.join(", ")
+    )))
 }
 
 fn put<T>(named: &mut Named<T>, name: &str, value: T) -> bool {
@@ -187,6 +210,21 @@ fn check_layers(layers: &[&Layer]) -> Result<()> {
     Definition::new(layers, SOME_INDEX, None).map(drop)
 }
 
+fn check_composed(catalog: &Catalog, template: &IndexTemplate) -> Result<()> {
+    let layers = Definition::layers_of(catalog, template);
+    let Definition { mapping, aliases, .. } = Definition::new(&layers, SOME_INDEX, None)?;
+    match template.stream {
+        None if template.layer.as_ref().is_some_and(|own| own.lifecycle.is_some()) => {
+            Err(Error::illegal_argument("[lifecycle] can only be used in combination with a data stream"))
+        }
+        None => Ok(()),
+        Some(kind) if mapping.requires_routing() && !kind.allows_routing => {
+            Err(Error::illegal_argument("[_routing] is required, so the data stream needs [allow_custom_routing]"))
+        }
+        Some(_) => aliases.iter().try_for_each(|(name, alias)| streams::check_alias(name, alias)),
+    }
+}
+
 fn check_index_template(catalog: &Catalog, name: &str, template: &IndexTemplate) -> Result<()> {
     check_names(name, &template.patterns)?;
     let missing = missing(catalog, template);
@@ -209,7 +247,7 @@ fn check_index_template(catalog: &Catalog, name: &str, template: &IndexTemplate)
             rivals.join(", ")
         )));
     }
-    check_layers(&catalog.layers_of(template)).map_err(|cause| {
+    check_composed(catalog, template).map_err(|cause| {
         let reason = format!("composable template [{name}] template after composition is invalid: {}", cause.reason());
         Error::illegal_argument(reason).caused_by(cause)
     })
@@ -221,7 +259,7 @@ fn check_component(catalog: &Catalog, name: &str) -> Result<()> {
     for (user, template) in
         catalog.index_templates.iter().filter(|(_, user)| user.composed_of.iter().any(|used| used == name))
     {
-        check_layers(&catalog.layers_of(template)).map_err(|cause| {
+        check_composed(catalog, template).map_err(|cause| {
             Error::illegal_argument(format!(
                 "updating component template [{name}] results in invalid composable template [{user}] after templates \
                  are merged: {}",

@@ -2,11 +2,11 @@
 
 use skerry_actions::Wildcards;
 use skerry_base::Result;
-use skerry_state::{Alias, IndexName};
+use skerry_state::Alias;
 
 use crate::{
     common::{self, FRESHNESS},
-    indices::picks,
+    indices::{alias_owners, picks},
     kit::{
         Request, Route,
         table::{self, Cell, Column},
@@ -24,7 +24,7 @@ pub fn routes() -> Vec<Route> {
 
 struct AliasRow {
     name: String,
-    index: IndexName,
+    index: String,
     alias: Alias,
 }
 
@@ -46,11 +46,11 @@ const ALIASES: &[Column<AliasRow>] = &[
 async fn aliases(Request { actions, params, .. }: Request) -> Result<Vec<AliasRow>> {
     let (state, asked) = (actions.state(common::freshness(&params)?).await?, params.list("name"));
     let mut rows = Vec::new();
-    for index in common::definitions(&params, Wildcards::ALL)?.resolve(&state)? {
-        let picked = index.aliases.iter().filter(|(name, _)| picks(&asked, name));
+    for (owner, aliases) in alias_owners(&state, &common::definitions(&params, Wildcards::ALL)?)? {
+        let picked = aliases.iter().filter(|(name, _)| picks(&asked, name));
         rows.extend(picked.map(|(name, alias)| AliasRow {
             name: name.clone(),
-            index: index.name.clone(),
+            index: owner.clone(),
             alias: alias.clone(),
         }));
     }

@@ -12,15 +12,20 @@ use skerry_state::cluster_settings;
 use crate::{
     RestError,
     common::{self, TIMEOUTS, settings_json},
-    kit::{Reply, Request, Route},
+    kit::{Need, Reply, Request, Route},
 };
 
 pub fn routes() -> Vec<Route> {
     vec![
         Route::read(&["GET /_cluster/settings"], get)
             .takes("master_timeout flat_settings include_defaults")
-            .lacks("timeout"),
-        Route::new(&["PUT /_cluster/settings"], put).with_body().takes(TIMEOUTS).takes("flat_settings"),
+            .lacks("timeout")
+            .needs(Need::Operate),
+        Route::new(&["PUT /_cluster/settings"], put)
+            .with_body()
+            .takes(TIMEOUTS)
+            .takes("flat_settings")
+            .needs(Need::Operate),
     ]
 }
 

@@ -29,7 +29,7 @@ pub fn route() -> Route {
         bulk,
     )
     .with_lines()
-    .takes("require_alias")
+    .takes("require_alias require_data_stream")
     .takes(WRITE)
     .takes(SOURCE_FILTER)
     .lacks(INGEST)
@@ -45,6 +45,7 @@ async fn bulk(Request { actions, params, body, mut memory, .. }: Request) -> Res
         index: params.text("index").map(Arc::from),
         routing: params.string("routing"),
         require_alias: params.flag("require_alias", false)?,
+        require_stream: params.flag("require_data_stream", false)?,
         source: common::source_filter(&params).map(Arc::new),
     };
     let bytes = body.len();

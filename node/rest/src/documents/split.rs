@@ -25,6 +25,7 @@ pub struct Defaults {
     pub index: Option<Arc<str>>,
     pub routing: Option<String>,
     pub require_alias: bool,
+    pub require_stream: bool,
     pub source: Option<Arc<SourceFilter>>,
 }
 
@@ -102,6 +103,8 @@ pub fn split(body: &Bytes, defaults: &Defaults) -> Result<Split> {
         };
         let routing = meta.routing.map(Cow::into_owned).or_else(|| defaults.routing.clone());
         let require_alias = !matches!(kind, Kind::Delete) && meta.require_alias.unwrap_or(defaults.require_alias);
+        let require_stream =
+            matches!(kind, Kind::Index | Kind::Create) && meta.require_stream.unwrap_or(defaults.require_stream);
         let mut write = conditions.write(meta.id.map(Cow::into_owned), routing, action)?;
         if !meta.dynamic_templates.is_empty() {
             if matches!(kind, Kind::Update | Kind::Delete) {
@@ -109,7 +112,7 @@ pub fn split(body: &Bytes, defaults: &Defaults) -> Result<Split> {
             }
             write.dynamic_templates = meta.dynamic_templates.into_iter().collect();
         }
-        split.items.push(BulkItem { index, write, require_alias, stored_script });
+        split.items.push(BulkItem { index, write, require_alias, require_stream, stored_script });
         split.has_types |= meta.has_type;
     }
     if split.items.is_empty() {
@@ -147,6 +150,7 @@ struct Meta<'a> {
     conditions: Conditions<'static>,
     must_create: bool,
     require_alias: Option<bool>,
+    require_stream: Option<bool>,
     has_type: bool,
     source: Option<Box<Value>>,
     dynamic_templates: BTreeMap<String, String>,
@@ -226,6 +230,9 @@ impl<'de> Visitor<'de> for MetaVisitor {
                         map.next_value::<Option<Loose<u32>>>()?.map_or(0, |count| count.0);
                 }
                 "require_alias" => meta.require_alias = map.next_value::<Option<Loose<bool>>>()?.map(|flag| flag.0),
+                "require_data_stream" => {
+                    meta.require_stream = map.next_value::<Option<Loose<bool>>>()?.map(|flag| flag.0)
+                }
                 "_type" => meta.has_type = text(&mut map)?.is_some(),
                 "dynamic_templates" => meta.dynamic_templates = map.next_value::<Option<_>>()?.unwrap_or_default(),
                 "_source" => meta.source = map.next_value()?,
@@ -248,7 +255,7 @@ impl<'de> Visitor<'de> for MetaVisitor {
 fn refusal(key: &str, value: &Value) -> Option<String> {
     let asks_nothing = match key {
         "pipeline" => value == "_none",
-        "require_data_stream" | "list_executed_pipelines" => value == false || value == "false",
+        "list_executed_pipelines" => value == false || value == "false",
         _ if value.is_null() => true,
         _ => return Some(format!("an unknown parameter [{key}]")),
     };

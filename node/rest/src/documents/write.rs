@@ -24,7 +24,7 @@ use crate::{
 /// The parameters of every write.
 pub const WRITE: &str = "refresh routing timeout wait_for_active_shards";
 /// Those that the writes with a source lack.
-pub const INGEST: &str = "pipeline=_none require_data_stream=false include_source_on_error=true";
+pub const INGEST: &str = "pipeline=_none include_source_on_error=true";
 const CONDITIONS: &str = "if_seq_no if_primary_term version version_type";
 const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.').remove(b'~');
 
@@ -42,7 +42,7 @@ pub fn routes() -> Vec<Route> {
         .with_body()
         .takes(WRITE)
         .takes(CONDITIONS)
-        .takes("op_type require_alias")
+        .takes("op_type require_alias require_data_stream")
         .lacks(INGEST),
         Route::new(&["PUT|POST /{index}/_create/{id}", "PUT|POST /{index}/{type}/{id}/_create"], |request| {
             index(request, true)
@@ -50,7 +50,7 @@ pub fn routes() -> Vec<Route> {
         .with_body()
         .takes(WRITE)
         .takes(CONDITIONS)
-        .takes("op_type require_alias")
+        .takes("op_type require_alias require_data_stream")
         .lacks(INGEST),
         Route::new(&["POST /{index}/_update/{id}", "POST /{index}/{type}/{id}/_update"], update)
             .with_body()
@@ -78,7 +78,9 @@ pub fn options(params: &Params) -> Result<WriteOptions> {
 async fn index(request: Request, must_create: bool) -> Result<Reply> {
     let (params, body) = (&request.params, required_body(&request)?);
     let op_types = [("create", true), ("index", false)];
-    let creates = params.choice("op_type", &op_types[..if must_create { 1 } else { 2 }])?.unwrap_or(must_create);
+    let creates = params.choice("op_type", &op_types[..if must_create { 1 } else { 2 }])?;
+    // A data stream takes a document with no id, though it takes only creations.
+    let creates = creates.unwrap_or(must_create || params.text("id").is_none());
     let clean = move || {
         Ok(match without_comments(&body) {
             Cow::Borrowed(text) => body.slice_ref(text.trim_ascii()),
@@ -128,8 +130,14 @@ async fn send(
     let (params, options) = (&request.params, options(&request.params)?);
     let (index, require_alias) =
         (params.text("index").unwrap_or_default().into(), params.flag("require_alias", false)?);
-    let mut results =
-        request.actions.bulk(vec![BulkItem { index, write, require_alias, stored_script }], options).await?;
+    let item = BulkItem {
+        index,
+        write,
+        require_alias,
+        require_stream: params.flag("require_data_stream", false)?,
+        stored_script,
+    };
+    let mut results = request.actions.bulk(vec![item], options).await?;
     let item = results.pop().ok_or_else(|| Error::internal("a write got no result"))?;
     let index = &*item.index;
     let (done, mut out) = (item.result.as_ref().map_err(Error::clone)?, Vec::with_capacity(256));

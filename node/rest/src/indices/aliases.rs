@@ -1,11 +1,13 @@
 //! Adding and removing aliases.
 
+use std::collections::BTreeMap;
+
 use serde::Deserialize;
 use serde_json::{Map, Value, json};
 use skerry_actions::{Expression, Freshness, Wildcards};
 use skerry_base::{Error, Result, date::resolve_name, pattern};
-use skerry_master::aliases::{AliasStep, ChangeAliases, missing_aliases};
-use skerry_state::Index;
+use skerry_master::aliases::{AliasStep, Aliased, ChangeAliases, missing_aliases};
+use skerry_state::{Alias, ClusterState, StateError};
 
 use super::layer::AliasBody;
 use crate::{
@@ -100,11 +102,11 @@ async fn change(Request { actions, params, .. }: &Request, wanted: Vec<Action>) 
         if kind == "remove_index" && indices.is_open_ended() && actions.master().settings().destructive_requires_name {
             return Err(skerry_actions::ActionError::NeedsNames.into());
         }
-        let (indices, names) = (indices.resolve(&state)?, subject.names(params.now())?);
-        for index in &indices {
-            steps.extend(action.steps(index, &names)?.into_iter().map(|step| (index.uuid, step)));
+        let (subjects, names) = (subjects(&state, indices, kind == "add")?, subject.names(params.now())?);
+        for (_, subject, aliases) in &subjects {
+            steps.extend(action.steps(aliases, &names)?.into_iter().map(|step| (subject.clone(), step)));
         }
-        let indices: Vec<_> = indices.iter().map(|index| &index.name).collect();
+        let indices: Vec<_> = subjects.iter().map(|(name, ..)| name).collect();
         let mut result = json!({ "action": { "type": kind, "indices": indices, "aliases": names }, "status": 200 });
         if steps.len() == before {
             let error = missing_aliases(&names.join(","));
@@ -127,8 +129,28 @@ async fn change(Request { actions, params, .. }: &Request, wanted: Vec<Action>) 
     Reply::json(&reply)
 }
 
+type Aliases = BTreeMap<String, Alias>;
+
+/// The indices and the data streams that `names` mean, each with its name and the aliases that it has.
+fn subjects(state: &ClusterState, names: Expression, adds: bool) -> Result<Vec<(String, Aliased, &Aliases)>> {
+    if let Some(alias) = names.names.iter().find(|name| state.is_alias(name)) {
+        Expression { names: vec![alias.clone()], ..names.clone() }.resolve(state)?;
+    }
+    let mut subjects = Vec::new();
+    for (name, is_named) in (Expression { allow_aliases: true, ..names.clone() }).expand(state)? {
+        if let Some(stream) = state.streams().get(name) {
+            subjects.push((name.to_owned(), Aliased::Stream(name.to_owned()), &stream.aliases));
+        } else if let Ok(index) = state.index_named(name)
+            && (is_named || !adds || state.stream_of(name).is_none())
+        {
+            subjects.push((name.to_owned(), Aliased::Index(index.uuid), &index.aliases));
+        }
+    }
+    if subjects.is_empty() { Err(StateError::IndexNotFound(names.names.join(",")).into()) } else { Ok(subjects) }
+}
+
 impl Action {
-    fn steps(&self, index: &Index, names: &[String]) -> Result<Vec<AliasStep>> {
+    fn steps(&self, aliases: &Aliases, names: &[String]) -> Result<Vec<AliasStep>> {
         match self {
             Self::RemoveIndex(_) => Ok(vec![AliasStep::RemoveIndex]),
             Self::Add(subject) => {
@@ -141,7 +163,7 @@ impl Action {
             Self::Remove(subject) => {
                 let is_meant = |own: &&String| names.iter().any(|name| name == "_all" || pattern::matches(name, own));
                 let remove = |name: &String| AliasStep::Remove { name: name.clone(), must_exist: subject.must_exist() };
-                Ok(index.aliases.keys().filter(is_meant).map(remove).collect())
+                Ok(aliases.keys().filter(is_meant).map(remove).collect())
             }
         }
     }

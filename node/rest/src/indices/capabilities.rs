@@ -19,13 +19,14 @@ use crate::{
 };
 
 /// Each with whether it can be searched, and aggregated on.
-const METADATA: [(&str, bool, bool); 7] = [
+const METADATA: [(&str, bool, bool); 8] = [
     ("_id", true, false),
     ("_ignored", true, true),
     ("_index", true, true),
     ("_routing", true, true),
     ("_seq_no", false, false),
     ("_source", false, false),
+    ("_tier", true, true),
     ("_version", false, false),
 ];
 const FILTERS: [&str; 5] = ["+metadata", "-metadata", "-multifield", "-nested", "-parent"];

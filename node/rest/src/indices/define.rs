@@ -1,7 +1,7 @@
 //! Creating, changing and deleting indices.
 
 use serde_json::{Value, json};
-use skerry_actions::{Expression, Freshness, Wildcards};
+use skerry_actions::{Destination, Expression, Freshness, Wildcards};
 use skerry_base::{Result, settings::changes_from_json};
 use skerry_master::indices::{PutMapping, UpdateIndexSettings};
 
@@ -59,8 +59,8 @@ async fn put_mapping(request: Request) -> Result<Reply> {
     let (mut indices, state) =
         (some_indices(params)?, request.actions.state(Freshness::Master(timeouts.master)).await?);
     if params.flag("write_index_only", false)? {
-        for name in indices.names.iter_mut().filter(|name| state.is_alias(name)) {
-            *name = state.write_index(name)?.0.name.to_string();
+        for name in indices.names.iter_mut().filter(|name| state.knows(name)) {
+            *name = Destination::of_write(&state, name)?.index.name.to_string();
         }
     }
     let indices = indices.resolve(&state)?.iter().map(|index| index.uuid).collect();

@@ -53,7 +53,8 @@ async fn describe(request: Request, features: Vec<&'static str>) -> Result<Reply
     let params = &request.params;
     let expression =
         common::definitions(params, if features.len() == 1 { Wildcards::VISIBLE } else { Wildcards::OPEN })?;
-    let indices = expression.resolve(&*request.actions.state(common::freshness(params)?).await?)?;
+    let state = request.actions.state(common::freshness(params)?).await?;
+    let indices = expression.resolve(&state)?;
     indices.iter().try_for_each(|index| index.check_blocks(Level::MetadataRead))?;
     let (flat, with_defaults) = (params.flag("flat_settings", false)?, params.flag("include_defaults", false)?);
     let names = params.list("name");
@@ -75,8 +76,11 @@ async fn describe(request: Request, features: Vec<&'static str>) -> Result<Reply
                     _ => aliases_json(&index.aliases),
                 };
             }
+            if let Some((stream, _)) = state.stream_of(&index.name).filter(|_| features.len() > 1) {
+                parts["data_stream"] = stream.into();
+            }
             if with_defaults && features.contains(&"settings") {
-                parts["defaults"] = pick(common::defaults(&index_settings::all(), &all_settings(index)));
+                parts["defaults"] = pick(common::defaults(index_settings::all(), &all_settings(index)));
             }
             // An index with none of the settings that were named is left out.
             let is_blank = |part: &Value| part.as_object().is_some_and(Map::is_empty);
@@ -99,6 +103,9 @@ pub fn all_settings(index: &Index) -> Settings {
         ("provided_name", index.provided_name.clone().unwrap_or_else(|| index.name.to_string())),
         ("uuid", index.uuid.to_string()),
     ];
+    let tiers = Vec::from_iter(index.settings.tier_preference.iter().map(|tier| tier.name())).join(",");
+    all.0.insert(index_settings::TIERS.name.to_owned(), settings::Value::Text(tiers));
+    all.0.retain(|name, _| name != index_settings::TIERS.name || !index.settings.tier_preference.is_empty());
     let facts = facts.into_iter().chain(index.mount_settings());
     all.0.extend(facts.map(|(name, value)| (format!("index.{name}"), settings::Value::Text(value))));
     all

@@ -4,9 +4,16 @@ use std::collections::BTreeMap;
 
 use serde::Deserialize;
 use serde_json::{Map, Value, json};
-use skerry_base::{Error, Result, date::resolve_name, settings::Settings};
+use skerry_base::{
+    Error, Result,
+    date::resolve_name,
+    settings::{Settings, changes_from_json},
+};
 use skerry_search::Query;
-use skerry_state::{Alias, Layer, index_settings::under_full_names};
+use skerry_state::{
+    Age, Alias, Layer, StreamLifecycle,
+    index_settings::{opting_out, under_full_names},
+};
 
 use crate::{
     common::settings_json,
@@ -25,7 +32,9 @@ pub struct LayerBody {
 impl LayerBody {
     /// Checks what needs no other layer. The names of aliases may have date math.
     pub fn read(self, now: i64) -> Result<Layer> {
-        let settings = self.settings.as_ref().map(Settings::from_json).transpose()?.unwrap_or_default();
+        let settings = self.settings.as_ref().map(changes_from_json).transpose()?.unwrap_or_default();
+        let settings =
+            opting_out(under_full_names(settings)?).into_iter().filter_map(|(name, value)| Some((name, value?)));
         if self.mappings.as_ref().is_some_and(|mappings| !mappings.is_object()) {
             return Err(Error::illegal_argument("[mappings] must be an object"));
         }
@@ -33,11 +42,34 @@ impl LayerBody {
             Ok((resolve_name(name, now)?.into_owned(), decode::<AliasBody<'_>>(body)?.read(name)?))
         };
         Ok(Layer {
-            settings: Settings(under_full_names(settings.0)?),
+            settings: Settings(settings.collect()),
+            lifecycle: None,
             mappings: self.mappings.map(typeless).transpose()?.map(Into::into),
             aliases: self.aliases.iter().flatten().map(alias).collect::<Result<_>>()?,
         })
     }
+}
+
+/// A data stream's own lifecycle in a body.
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct LifecycleBody {
+    enabled: Option<Loose<bool>>,
+    data_retention: Option<String>,
+}
+
+impl LifecycleBody {
+    /// Checks the retention.
+    pub fn read(self) -> Result<StreamLifecycle> {
+        let retention = self.data_retention.map(|text| Age::parse("data_retention", &text)).transpose()?;
+        Ok(StreamLifecycle { is_enabled: self.enabled.is_none_or(|flag| flag.0), retention })
+    }
+}
+
+/// A data stream's own lifecycle in a reply.
+pub fn lifecycle_json(lifecycle: &StreamLifecycle) -> Value {
+    let retention = lifecycle.retention.as_ref().map(|age| &age.text);
+    without_nulls(json!({ "enabled": lifecycle.is_enabled, "data_retention": retention }))
 }
 
 /// Refuses a mapping that stands under the name of a type.
@@ -112,5 +144,6 @@ pub fn layer_json(layer: &Layer, flat: bool) -> Value {
         "settings": (!layer.settings.0.is_empty()).then(|| settings_json(&layer.settings, flat)),
         "mappings": layer.mappings,
         "aliases": (!layer.aliases.is_empty()).then(|| aliases_json(&layer.aliases)),
+        "lifecycle": layer.lifecycle.as_ref().map(lifecycle_json),
     }))
 }

@@ -20,7 +20,7 @@ mod stores;
 mod upgrade;
 
 pub use describe::all_settings;
-pub use names::picks;
+pub use names::{alias_owners, picks};
 
 use crate::kit::Route;
 

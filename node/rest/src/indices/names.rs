@@ -1,10 +1,11 @@
 //! What names stand for: `_alias` and `_resolve/index`.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use serde_json::{Map, Value, json};
-use skerry_actions::Wildcards;
+use skerry_actions::{Expression, Wildcards};
 use skerry_base::{Result, pattern};
+use skerry_state::{Alias, ClusterState};
 
 use super::layer::{alias_json, without_nulls};
 use crate::{
@@ -37,16 +38,23 @@ pub fn picks(asked: &[String], name: &str) -> bool {
     asked.iter().enumerate().rev().find_map(decide).unwrap_or(asked.is_empty())
 }
 
+/// The indices and the data streams that `expression` means, each with its aliases. Backing indices have none.
+pub fn alias_owners(state: &ClusterState, expression: &Expression) -> Result<Vec<(String, BTreeMap<String, Alias>)>> {
+    let indices = expression.resolve(state)?.into_iter().filter(|index| state.stream_of(&index.name).is_none());
+    let stream = |name: String| state.streams().get(&name).map(|stream| (name, stream.aliases.clone()));
+    let streams = expression.streams(state)?.into_iter().filter_map(stream);
+    Ok(indices.map(|index| (index.name.to_string(), index.aliases.clone())).chain(streams).collect())
+}
+
 async fn aliases(Request { actions, params, is_head, .. }: Request) -> Result<Reply> {
     let (state, asked) = (actions.state(common::freshness(&params)?).await?, params.list("name"));
     let (mut reply, mut found) = (Map::new(), BTreeSet::new());
-    let indices = common::definitions(&params, Wildcards::ALL)?.resolve(&state)?;
-    for index in &indices {
-        let picked = index.aliases.iter().filter(|(name, _)| picks(&asked, name));
+    for (owner, aliases) in alias_owners(&state, &common::definitions(&params, Wildcards::ALL)?)? {
+        let picked = aliases.iter().filter(|(name, _)| picks(&asked, name));
         let picked: Map<_, _> = picked.map(|(name, alias)| (name.clone(), alias_json(alias))).collect();
         found.extend(picked.keys().cloned());
         if asked.is_empty() || !picked.is_empty() {
-            reply.insert(index.name.to_string(), json!({ "aliases": picked }));
+            reply.insert(owner, json!({ "aliases": picked }));
         }
     }
     let is_spelt_out = |name: &&String| *name != "_all" && !name.contains('*') && picks(&asked, name);
@@ -69,10 +77,17 @@ async fn aliases(Request { actions, params, is_head, .. }: Request) -> Result<Re
 async fn resolve(Request { actions, params, .. }: Request) -> Result<Reply> {
     let expression = common::definitions(&params, Wildcards::OPEN)?;
     let (state, _) = actions.resolve(&expression).await?;
-    let (mut indices, mut aliases) = (Vec::new(), Vec::new());
+    let (mut indices, mut aliases, mut streams) = (Vec::new(), Vec::new(), Vec::new());
     for name in expression.expand(&state)?.into_keys() {
+        if let Some(stream) = state.streams().get(name) {
+            streams.push(json!({ "name": name, "backing_indices": stream.indices, "timestamp_field": "@timestamp" }));
+            continue;
+        }
         let Ok(index) = state.index_named(name) else {
-            let members: Vec<_> = state.aliased(name).into_iter().map(|(index, _)| &index.name).collect();
+            let mut members = Vec::from_iter(state.aliased_streams(name).into_iter().map(|(stream, ..)| stream));
+            if members.is_empty() {
+                members.extend(state.aliased(name).into_iter().map(|(index, _)| &*index.name));
+            }
             aliases.push(json!({ "name": name, "indices": members }));
             continue;
         };
@@ -82,7 +97,8 @@ async fn resolve(Request { actions, params, .. }: Request) -> Result<Reply> {
             "name": name,
             "aliases": (!index.aliases.is_empty()).then(|| Vec::from_iter(index.aliases.keys())),
             "attributes": Vec::from_iter(attributes.into_iter().filter_map(|(has, word)| has.then_some(word))),
+            "data_stream": state.stream_of(name).map(|(stream, _)| stream),
         })));
     }
-    Reply::json(&json!({ "indices": indices, "aliases": aliases, "data_streams": [] }))
+    Reply::json(&json!({ "indices": indices, "aliases": aliases, "data_streams": streams }))
 }

@@ -4,12 +4,12 @@ use std::collections::BTreeMap;
 
 use serde::Deserialize;
 use serde_json::{Map, Value, json};
-use skerry_actions::{Condition, Rolled, RolloverRequest};
+use skerry_actions::{Rolled, RolloverRequest};
 use skerry_base::{Result, date::resolve_name};
+use skerry_state::Condition;
 
 use super::layer::LayerBody;
 use crate::{
-    RestError,
     common::{self, TIMEOUTS},
     kit::{Reply, Request, Route, json::Loose},
 };
@@ -18,8 +18,7 @@ pub fn route() -> Route {
     Route::new(&["POST /{alias}/_rollover", "POST /{alias}/_rollover/{new_index}"], rollover)
         .with_body()
         .takes(TIMEOUTS)
-        .takes("dry_run wait_for_active_shards")
-        .lacks("lazy=false")
+        .takes("dry_run lazy wait_for_active_shards")
 }
 
 #[derive(Default, Deserialize)]
@@ -34,29 +33,27 @@ struct Body {
 async fn rollover(request: Request) -> Result<Reply> {
     let (params, Body { conditions, settings, mappings, aliases }) =
         (&request.params, request.optional().await?.unwrap_or_default());
-    let conditions =
-        conditions.iter().map(|(name, value)| Condition::new(name, &value.0)).collect::<Result<Vec<_>>>()?;
-    if !conditions.is_empty() && !conditions.iter().any(Condition::is_trigger) {
-        let problem = "at least one max_* rollover condition must be set when using min_* conditions";
-        return Err(RestError::Invalid(problem.to_owned()).into());
-    }
+    let conditions = Condition::all(conditions.iter().map(|(name, value)| (name.as_str(), value.0.as_str())))?;
     let asked = RolloverRequest {
-        alias: resolve_name(params.text("alias").unwrap_or_default(), params.now())?.into_owned(),
+        target: resolve_name(params.text("alias").unwrap_or_default(), params.now())?.into_owned(),
         new_index: params.string("new_index"),
         layer: LayerBody { settings, mappings, aliases }.read(params.now())?,
         conditions,
         dry_run: params.flag("dry_run", false)?,
+        is_lazy: params.flag("lazy", false)?,
+        ..RolloverRequest::default()
     };
-    let Rolled { old_index, new_index, held, done } = request.actions.rollover(&asked, common::waits(params)?).await?;
+    let Rolled { old_index, new_index, held, done, .. } =
+        request.actions.rollover(&asked, common::waits(params)?).await?;
     let conditions = asked.conditions.iter().map(|condition| format!("[{}: {}]", condition.name, condition.value));
     Reply::json(&json!({
-        "acknowledged": done.as_ref().is_some_and(|done| done.acknowledged),
+        "acknowledged": done.as_ref().map_or(asked.is_lazy && !asked.dry_run, |done| done.acknowledged),
         "shards_acknowledged": done.as_ref().is_some_and(|done| done.output),
         "old_index": old_index,
         "new_index": new_index,
         "rolled_over": done.is_some(),
         "dry_run": asked.dry_run,
-        "lazy": false,
+        "lazy": asked.is_lazy,
         "conditions": conditions.zip(held).collect::<Value>(),
     }))
 }

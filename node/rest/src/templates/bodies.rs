@@ -3,12 +3,12 @@
 use serde::Deserialize;
 use serde_json::{Map, Value, json};
 use skerry_base::Result;
-use skerry_state::{ComponentTemplate, IndexTemplate, LegacyTemplate, Notes};
+use skerry_state::{ComponentTemplate, IndexTemplate, Layer, LegacyTemplate, Notes, StreamKind};
 
 use crate::{
     RestError,
     common::settings_json,
-    indices::layer::{LayerBody, aliases_json, layer_json, without_nulls},
+    indices::layer::{LayerBody, LifecycleBody, aliases_json, layer_json, without_nulls},
     kit::json::{Loose, Names},
 };
 
@@ -21,10 +21,10 @@ pub struct IndexBody {
     composed_of: Names,
     #[serde(default)]
     ignore_missing_component_templates: Names,
-    template: Option<LayerBody>,
+    template: Option<TemplateBody>,
     priority: Option<Loose<u64>>,
     allow_auto_create: Option<Loose<bool>>,
-    data_stream: Option<Value>,
+    data_stream: Option<StreamBody>,
     version: Option<Loose<i64>>,
     #[serde(rename = "_meta")]
     meta: Option<Map<String, Value>>,
@@ -33,9 +33,6 @@ pub struct IndexBody {
 
 impl IndexBody {
     pub fn read(self, now: i64) -> Result<IndexTemplate> {
-        if self.data_stream.is_some() {
-            return Err(RestError::Unsupported("[data_stream]".to_owned()).into());
-        }
         Ok(IndexTemplate {
             patterns: patterns(self.index_patterns)?,
             composed_of: self.composed_of.0,
@@ -43,15 +40,52 @@ impl IndexBody {
             layer: self.template.map(|layer| layer.read(now)).transpose()?,
             priority: self.priority.map(|priority| priority.0),
             allow_auto_create: self.allow_auto_create.map(|flag| flag.0),
+            stream: self.data_stream.map(StreamBody::read).transpose()?,
             notes: notes(self.version, self.meta, self.deprecated),
         })
+    }
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct TemplateBody {
+    settings: Option<Value>,
+    mappings: Option<Value>,
+    aliases: Option<Map<String, Value>>,
+    lifecycle: Option<LifecycleBody>,
+}
+
+impl TemplateBody {
+    fn read(self, now: i64) -> Result<Layer> {
+        let Self { settings, mappings, aliases, lifecycle } = self;
+        let lifecycle = lifecycle.map(LifecycleBody::read).transpose()?;
+        Ok(Layer { lifecycle, ..LayerBody { settings, mappings, aliases }.read(now)? })
+    }
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct StreamBody {
+    hidden: Option<Loose<bool>>,
+    allow_custom_routing: Option<Loose<bool>>,
+    /// OpenSearch's clients send it.
+    timestamp_field: Option<Value>,
+}
+
+impl StreamBody {
+    fn read(self) -> Result<StreamKind, RestError> {
+        if self.timestamp_field.is_some_and(|field| field != json!({ "name": "@timestamp" })) {
+            return Err(RestError::Unsupported("a [timestamp_field] other than [@timestamp]".to_owned()));
+        }
+        let flag = |flag: Option<Loose<bool>>| flag.is_some_and(|flag| flag.0);
+        Ok(StreamKind { is_hidden: flag(self.hidden), allows_routing: flag(self.allow_custom_routing) })
     }
 }
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct ComponentBody {
-    template: LayerBody,
+    template: TemplateBody,
     version: Option<Loose<i64>>,
     #[serde(rename = "_meta")]
     meta: Option<Map<String, Value>>,
@@ -110,6 +144,7 @@ pub fn index_json(template: &IndexTemplate, flat: bool) -> Value {
         "priority": template.priority,
         "version": template.notes.version,
         "_meta": template.notes.meta,
+        "data_stream": template.stream.map(|kind| json!({ "hidden": kind.is_hidden, "allow_custom_routing": kind.allows_routing })),
         "allow_auto_create": template.allow_auto_create,
         "ignore_missing_component_templates": Some(&template.optional_components).filter(|names| !names.is_empty()),
         "deprecated": template.notes.deprecated,

@@ -13,18 +13,25 @@ use crate::{
     common::{self, FRESHNESS, TIMEOUTS},
     indices::picks,
     kit::{
-        Reply, Request, Route,
+        Need, Reply, Request, Route,
         json::{Loose, Names},
     },
 };
 
 pub fn routes() -> Vec<Route> {
+    let need = |kind| if kind == Kind::Legacy { Need::Everything } else { Need::Operate };
     let put = |paths, kind| {
-        Route::new(paths, move |request| put(request, kind)).with_body().takes(TIMEOUTS).takes("create cause")
+        Route::new(paths, move |request| put(request, kind))
+            .with_body()
+            .takes(TIMEOUTS)
+            .takes("create cause")
+            .needs(need(kind))
     };
-    let get =
-        |paths, kind| Route::read(paths, move |request| get(request, kind)).takes(FRESHNESS).takes("flat_settings");
-    let delete = |paths, kind| Route::new(paths, move |request| delete(request, kind)).takes(TIMEOUTS);
+    let get = |paths, kind| {
+        Route::read(paths, move |request| get(request, kind)).takes(FRESHNESS).takes("flat_settings").needs(need(kind))
+    };
+    let delete =
+        |paths, kind| Route::new(paths, move |request| delete(request, kind)).takes(TIMEOUTS).needs(need(kind));
     let routes = [
         put(&["PUT|POST /_index_template/{name}"], Kind::Index),
         put(&["PUT|POST /_component_template/{name}"], Kind::Component),

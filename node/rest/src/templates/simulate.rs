@@ -3,14 +3,17 @@
 use serde_json::{Value, json};
 use skerry_actions::Freshness;
 use skerry_base::{Error, Result, env::Pool};
-use skerry_master::templates::{Definition, Entry, overlap};
+use skerry_master::{
+    streams::lifecycle_of,
+    templates::{Definition, Entry, overlap},
+};
 use skerry_state::{Catalog, IndexTemplate};
 
 use super::bodies::IndexBody;
 use crate::{
     RestError,
     common::{self, settings_json},
-    indices::layer::aliases_json,
+    indices::layer::{aliases_json, lifecycle_json, without_nulls},
     kit::{Reply, Request, Route},
 };
 
@@ -43,11 +46,15 @@ async fn simulate(request: Request) -> Result<Reply> {
             None => Some(catalog.index_templates.get_key_value(&name).ok_or_else(unknown)?),
         };
         let Some((name, template)) = found else { return Reply::json(&json!({})) };
+        let layers = Definition::layers_of(&catalog, template);
         let Definition { settings, mapping, aliases } =
-            Definition::new(&catalog.layers_of(template), index.as_deref().unwrap_or(name), None)?;
+            Definition::new(&layers, index.as_deref().unwrap_or(name), None)?;
         let (settings, aliases) = (settings_json(settings.given(), false), aliases_json(&aliases));
+        let lifecycle = template.stream.and(lifecycle_of(&layers)).as_ref().map(lifecycle_json);
+        let parts =
+            json!({ "settings": settings, "mappings": mapping.to_json(), "aliases": aliases, "lifecycle": lifecycle });
         Reply::json(&json!({
-            "template": { "settings": settings, "mappings": mapping.to_json(), "aliases": aliases },
+            "template": without_nulls(parts),
             "overlapping": overlapping(&catalog, name, template),
         }))
     };

@@ -10,8 +10,7 @@ use skerry_rest::documents::{Defaults, split};
 use skerry_store::{Action, Precondition, Write};
 
 fn writes(body: &str) -> Result<Vec<(String, Write)>> {
-    let defaults =
-        Defaults { index: Some("url".into()), routing: Some("r".to_owned()), source: None, require_alias: false };
+    let defaults = Defaults { index: Some("url".into()), routing: Some("r".to_owned()), ..Defaults::default() };
     let items = split(&Bytes::from(body.to_owned()), &defaults)?.items;
     Ok(items.into_iter().map(|item| (item.index.to_string(), item.write)).collect())
 }

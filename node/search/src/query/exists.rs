@@ -29,6 +29,9 @@ impl QueryType for Exists {
         if matches!(self.field.as_str(), "_id" | "_index" | "_seq_no" | "_version") {
             return Ok(plan::constant(plan::all(), boost));
         }
+        if self.field == "_tier" {
+            return Ok(shard.context.tier.map_or_else(plan::nothing, |_| plan::constant(plan::all(), boost)));
+        }
         let mapping = &shard.context.mapping;
         if let Some((field, key)) =
             mapping.keyed(&self.field).filter(|(field, key)| field.is_searchable() && *key != "*")

@@ -48,7 +48,7 @@ impl QueryType for MultiTerm {
     }
 
     fn is_bound(&self) -> bool {
-        self.field == "_index"
+        matches!(self.field.as_str(), "_index" | "_tier")
     }
 
     fn plan(&self, shard: &Shard, boost: Boost) -> Result<Box<dyn Plan>> {

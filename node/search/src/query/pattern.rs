@@ -92,16 +92,18 @@ impl Pattern {
     }
 
     pub fn plan(&self, shard: &Shard, target: Target, boost: Boost) -> Result<Box<dyn Plan>> {
-        let whole = |value: &str| {
-            let matches = self.filter(shard, &self.text)?.accepts(value.as_bytes());
-            Ok(if matches { plan::constant(plan::all(), boost) } else { plan::nothing() })
-        };
+        let all_if = |matches| if matches { plan::constant(plan::all(), boost) } else { plan::nothing() };
+        let whole = |value: &str| Ok(all_if(self.filter(shard, &self.text)?.accepts(value.as_bytes())));
         shard.count_clause()?;
         let (field, key) = match target {
             Target::Unmapped | Target::Field(Field { kind: FieldType::Constant(None), .. }) => {
                 return Ok(plan::nothing());
             }
-            Target::Index => return whole(&shard.context.index),
+            Target::Index => {
+                let filter = self.filter(shard, &self.text)?;
+                return Ok(all_if(shard.context.names().any(|name| filter.accepts(name.as_bytes()))));
+            }
+            Target::Tier(tier) => return whole(tier),
             Target::Field(Field { kind: FieldType::Constant(Some(value)), .. }) => return whole(value),
             Target::Keyed(field, key) => (field, keyed(key, "")),
             Target::Field(field) if has_words(field) => (field, Vec::new()),

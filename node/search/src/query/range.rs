@@ -62,7 +62,9 @@ impl QueryType for Range {
                 Ok(plan::constant(with_key(field, key, lower, upper), boost))
             }
             Target::Unmapped => Ok(plan::nothing()),
-            Target::Id | Target::Index => illegal(format!("Field [{}] does not support range queries", self.field)),
+            Target::Id | Target::Index | Target::Tier(_) => {
+                illegal(format!("Field [{}] does not support range queries", self.field))
+            }
         }
     }
 }

@@ -25,6 +25,7 @@ pub enum Target<'a> {
     Keyed(&'a Field, &'a str),
     Id,
     Index,
+    Tier(&'static str),
     Unmapped,
 }
 
@@ -33,6 +34,7 @@ impl<'a> Target<'a> {
         match name {
             "_id" => Ok(Self::Id),
             "_index" => Ok(Self::Index),
+            "_tier" => Ok(shard.context.tier.map_or(Self::Unmapped, Self::Tier)),
             "" => illegal("field name is null or empty"),
             _ => match (shard.field(name)?, shard.context.mapping.keyed(name)) {
                 (Some(field), _) if field.runtime.is_some() => {
@@ -87,8 +89,11 @@ impl<'a> Target<'a> {
                 return Ok(plan::term_set(field.id, texts.map(|text| keyed(key, text)).collect()));
             }
             Self::Id => return Ok(plan::ids(texts.map(String::from).collect())),
-            Self::Index if texts.any(|name| pattern::matches(name, &shard.context.index)) => return Ok(plan::all()),
-            Self::Index | Self::Unmapped => return Ok(plan::nothing()),
+            Self::Index if texts.any(|text| shard.context.names().any(|name| pattern::matches(text, name))) => {
+                return Ok(plan::all());
+            }
+            Self::Tier(tier) if texts.any(|text| pattern::matches(text, tier)) => return Ok(plan::all()),
+            Self::Index | Self::Tier(_) | Self::Unmapped => return Ok(plan::nothing()),
         };
         let ranges: Result<Vec<_>> = match &field.kind {
             FieldType::Constant(Some(own)) if texts.any(|text| text == own) => return Ok(plan::all()),

@@ -31,7 +31,7 @@ impl QueryType for Term {
     }
 
     fn is_bound(&self) -> bool {
-        self.field == "_index"
+        matches!(self.field.as_str(), "_index" | "_tier")
     }
 
     fn plan(&self, shard: &Shard, boost: Boost) -> Result<Box<dyn Plan>> {

@@ -10,7 +10,7 @@ mod take;
 use std::{collections::BTreeMap, sync::Arc, time::Duration};
 
 use skerry_base::JobId;
-use skerry_consensus::View;
+
 use skerry_state::{ClusterState, Job, Work};
 use tokio::time::{sleep, timeout};
 use tokio_util::sync::{CancellationToken, DropGuard};
@@ -25,17 +25,10 @@ const GRACE: Duration = Duration::from_secs(60);
 
 /// Runs for the life of the node.
 pub(crate) async fn run(snapshots: Arc<Snapshots>) {
-    let cluster = snapshots.cluster();
-    let term = |view: &View| Some(view.state.mastership?.term).filter(|_| view.master == Some(cluster.node().id));
-    loop {
-        let own = cluster.wait_for(term).await;
-        tokio::select! {
-            biased;
-            () = cluster.wait_for(|view| (term(view) != Some(own)).then_some(())) => {}
-            () = drive_jobs(&snapshots) => {}
-            () = keep_schedules(&snapshots) => {}
-        }
-    }
+    snapshots
+        .cluster()
+        .lead(async || _ = tokio::join!(biased; drive_jobs(&snapshots), keep_schedules(&snapshots)))
+        .await;
 }
 
 async fn drive_jobs(snapshots: &Arc<Snapshots>) {

@@ -8,7 +8,9 @@ use std::{
 
 use futures::future::join_all;
 use skerry_base::{Error, JobId, Result, ShardId, VERSION};
-use skerry_state::{Claim, ClusterState, Freed, Job, ShardResult, SnapshotRef, SnapshotWork, TakenIndex, Work};
+use skerry_state::{
+    Claim, ClusterState, DataStream, Freed, Job, ShardResult, SnapshotRef, SnapshotWork, TakenIndex, Work,
+};
 use tokio::time::{Instant, timeout};
 
 use super::{CLOCK_CHECK, GRACE, record};
@@ -90,7 +92,7 @@ impl Taker<'_> {
             })
         });
         let (failures, shards) = (failures.collect(), contents.values().map(|shards| shards.len() as u64).sum());
-        let indices = contents.keys().cloned().collect();
+        let (indices, streams) = (contents.keys().cloned().collect(), definitions.streams.keys().cloned().collect());
         let (contents, definitions) = tokio::try_join!(
             self.repo.write(self.id, "contents", contents),
             self.repo.write(self.id, "definitions", definitions)
@@ -104,6 +106,7 @@ impl Taker<'_> {
             started_millis: self.job.started_millis,
             ended_millis: self.snapshots.now().max(self.job.started_millis),
             indices,
+            streams,
             shards,
             failures,
             include_global_state: self.work.include_global_state,
@@ -199,13 +202,19 @@ impl Taker<'_> {
         };
         let indices: Vec<_> = self.work.indices.iter().filter_map(|index| state.index(index.uuid).map(alone)).collect();
         let contents = indices.iter().map(|index| (index.name.clone(), index.shard_ids().map(result).collect()));
-        (contents.collect(), Definitions { indices, global: self.work.include_global_state.then(|| Global::of(state)) })
+        let contents: Contents = contents.collect();
+        let present = |(name, stream): (&String, &Arc<DataStream>)| {
+            let indices = Vec::from_iter(stream.indices.iter().filter(|index| contents.contains_key(*index)).cloned());
+            (!indices.is_empty()).then(|| (name.clone(), Arc::new(DataStream { indices, ..(**stream).clone() })))
+        };
+        let streams = self.work.streams.iter().filter_map(present).collect();
+        (contents, Definitions { indices, streams, global: self.work.include_global_state.then(|| Global::of(state)) })
     }
 
     async fn copy_lists(&self, source: &SnapshotRef) -> Result<(Contents, Definitions)> {
         let catalog = self.repo.catalog().await?;
         let entry = catalog.get(source.id).ok_or_else(|| self.refused(Refusal::SourceGone(source.name.clone())))?;
-        let (mut contents, Definitions { mut indices, .. }): (Contents, _) =
+        let (mut contents, Definitions { mut indices, streams, .. }): (Contents, _) =
             tokio::try_join!(self.repo.read(&entry.contents), self.repo.read(&entry.definitions))?;
         let is_taken = |name: &str| self.work.indices.iter().any(|taken: &TakenIndex| *taken.name == *name);
         contents.retain(|name, _| is_taken(name));
@@ -215,7 +224,9 @@ impl Taker<'_> {
                 (stored.new_files, stored.new_bytes, stored.took_millis) = (0, 0, 0);
             }
         }
-        Ok((contents, Definitions { indices, global: None }))
+        let streams =
+            streams.into_iter().filter(|(_, stream)| stream.indices.iter().all(|index| is_taken(index))).collect();
+        Ok((contents, Definitions { indices, streams, global: None }))
     }
 
     /// Stops the nodes' uploads, so that the sweep that follows finds all that they wrote.

@@ -19,7 +19,7 @@ use skerry_master::{
     allocation::Facts,
     indices::{CreateIndex, check_shard_limit},
 };
-use skerry_state::{ClusterState, Index, Layer, Origin, Work};
+use skerry_state::{ClusterState, Index, Layer, Origin, Standing, Work};
 use tokio::time::Instant;
 
 use crate::{
@@ -47,13 +47,20 @@ pub(crate) fn serve(snapshots: &Arc<Snapshots>) {
 }
 
 impl Snapshots {
-    /// Creates the index, and returns once this node's state has it. `deadline` is for finding a master.
-    pub async fn mount(&self, mount: Mount, deadline: Instant) -> Result<IndexUuid> {
-        Ok(self.mount_ignoring(mount, Vec::new(), deadline).await?.uuid)
+    /// Creates an index with this UUID that is [`Standing::Pending`], and returns once this node's state has it.
+    /// `deadline` is for finding a master.
+    pub async fn mount_aside(&self, mount: Mount, uuid: IndexUuid, deadline: Instant) -> Result<()> {
+        self.mount(mount, Vec::new(), Some(uuid), deadline).await.map(drop)
     }
 
-    /// Likewise, without the snapshot's settings that match `ignored`.
-    pub(crate) async fn mount_ignoring(&self, mount: Mount, ignored: Vec<String>, deadline: Instant) -> Result<Index> {
+    /// Creates the index, without the snapshot's settings that match `ignored`.
+    pub(crate) async fn mount(
+        &self,
+        mount: Mount,
+        ignored: Vec<String>,
+        aside: Option<IndexUuid>,
+        deadline: Instant,
+    ) -> Result<Index> {
         let (repository, patience) = (mount.repository.clone(), || deadline.saturating_duration_since(Instant::now()));
         let state = self.state(patience()).await?;
         repo::registered(&state, &repository)?;
@@ -64,8 +71,13 @@ impl Snapshots {
         )?;
         let files = self.actions.files_named_in(&mount.settings).await?;
         let (env, source) = (self.cluster().env(), Source { repository, entry, definitions, contents, files });
-        let uuid = IndexUuid::random(&*env.random);
-        let arriving = env.pools.run(Pool::Snapshot, move || plan::arriving(&source, &mount, ignored, uuid)).await??;
+        let uuid = aside.unwrap_or_else(|| IndexUuid::random(&*env.random));
+        let mut arriving =
+            env.pools.run(Pool::Snapshot, move || plan::arriving(&source, &mount, ignored, uuid)).await??;
+        arriving.index.progress = None;
+        if aside.is_some() {
+            arriving.index.lineage_mut().standing = Standing::Pending;
+        }
         let index = arriving.index.clone();
         self.submit(StartMount { arriving, read_at: state.version }, patience()).await?;
         Ok(index)

@@ -8,8 +8,8 @@ use skerry_base::{
 };
 use skerry_master::indices::reconfigure;
 use skerry_state::{
-    Block, Index, IndexName, MountKind, Origin, StateError,
-    index_settings::{REPLICAS, under_full_names},
+    Block, Index, IndexName, MountKind, NOT_MOUNTED, Origin, StateError,
+    index_settings::{REPLICAS, TIERS, under_full_names},
 };
 
 use super::Mount;
@@ -17,19 +17,6 @@ use crate::{
     RestoreRequest, SnapshotError,
     restore::{self, Arriving, Source},
 };
-
-const TIERS: &str = "index.routing.allocation.include._tier_preference";
-
-/// The starts of settings that were about the index's earlier life and place.
-const NOT_INHERITED: [&str; 7] = [
-    "index.lifecycle.",
-    "index.routing.allocation.",
-    "index.auto_expand_replicas",
-    "index.write.wait_for_active_shards",
-    "index.blocks.read_only_allow_delete",
-    "index.frozen",
-    "index.search.throttled",
-];
 
 pub(super) fn arriving(snapshot: &Source, mount: &Mount, ignored: Vec<String>, uuid: IndexUuid) -> Result<Arriving> {
     let refuse = |why| {
@@ -67,8 +54,8 @@ fn own_settings(source: &Index, kind: MountKind) -> Changes {
         MountKind::SharedCache => "data_frozen",
     };
     let given = source.settings.given().0.keys();
-    let dropped = given.filter(|name| NOT_INHERITED.iter().any(|start| name.starts_with(start)));
-    let set = [(REPLICAS.name, "0"), (TIERS, tiers), (Block::Write.setting().name, "true")];
+    let dropped = given.filter(|name| NOT_MOUNTED.iter().any(|start| name.starts_with(start)));
+    let set = [(REPLICAS.name, "0"), (TIERS.name, tiers), (Block::Write.setting().name, "true")];
     let set = set.map(|(name, value)| (name.to_owned(), Some(Value::Text(value.to_owned()))));
     dropped.map(|name| (name.clone(), None)).chain(set).collect()
 }

@@ -36,6 +36,8 @@ pub struct Entry {
     pub started_millis: i64,
     pub ended_millis: i64,
     pub indices: Vec<IndexName>,
+    #[serde(default)]
+    pub streams: Vec<String>,
     pub shards: u64,
     pub failures: Vec<Failure>,
     pub include_global_state: bool,

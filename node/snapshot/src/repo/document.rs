@@ -6,7 +6,8 @@ use bytes::Bytes;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use skerry_base::{Error, JobId, Result, env::Pool, settings::Settings};
 use skerry_state::{
-    ClusterState, ComponentTemplate, Index, IndexName, IndexTemplate, LegacyTemplate, Named, ShardResult, StoredScript,
+    ClusterState, ComponentTemplate, DataStream, Index, IndexName, IndexPolicy, IndexTemplate, LegacyTemplate, Named,
+    ShardResult, StoredScript,
 };
 use xxhash_rust::xxh3::xxh3_64;
 
@@ -26,9 +27,11 @@ pub type Contents = BTreeMap<IndexName, Vec<ShardResult>>;
 pub struct Definitions {
     pub indices: Vec<Arc<Index>>,
     pub global: Option<Global>,
+    #[serde(default)]
+    pub streams: Named<DataStream>,
 }
 
-/// `include_global_state`. Repositories, policies and credentials are not part of it.
+/// `include_global_state`. Repositories, snapshot policies and credentials are not part of it.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Global {
     pub persistent: Settings,
@@ -36,14 +39,16 @@ pub struct Global {
     pub component_templates: Named<ComponentTemplate>,
     pub legacy_templates: Named<LegacyTemplate>,
     pub scripts: Named<StoredScript>,
+    #[serde(default)]
+    pub index_policies: Named<IndexPolicy>,
 }
 
 impl Global {
     pub fn of(state: &ClusterState) -> Self {
-        let skerry_state::Catalog { index_templates, component_templates, legacy_templates, scripts } =
+        let skerry_state::Catalog { index_templates, component_templates, legacy_templates, scripts, index_policies } =
             state.catalog.clone();
         let persistent = state.controls.persistent.clone();
-        Self { persistent, index_templates, component_templates, legacy_templates, scripts }
+        Self { persistent, index_templates, component_templates, legacy_templates, scripts, index_policies }
     }
 }
 

@@ -9,18 +9,23 @@ use skerry_master::{
     allocation::{Facts, unrestorable},
     indices::check_shard_limit,
 };
-use skerry_state::{ClusterSettings, ClusterState, Index, Restore, SnapshotRef, StoredShard, VacancyReason};
+use skerry_state::{
+    ClusterSettings, ClusterState, DataStream, Index, Named, Restore, SnapshotRef, StoredShard, VacancyReason,
+};
 
 use crate::{
     SnapshotError, jobs, mount,
     repo::{self, document::Global},
 };
 
+const RENAME: &str = "restore it under a different name with [rename_pattern] and [rename_replacement]";
+
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct StartRestore {
     pub repository: String,
     pub snapshot: SnapshotRef,
     pub indices: Vec<Arriving>,
+    pub streams: Named<DataStream>,
     pub include_aliases: bool,
     pub global: Option<Global>,
     /// The version of the state before any catalog was read.
@@ -73,7 +78,7 @@ impl Task for StartRestore {
     }
 
     fn apply(self, state: &mut ClusterState, facts: Facts<'_>) -> Result<()> {
-        let Self { repository, snapshot, indices, include_aliases, global, read_at } = self;
+        let Self { repository, snapshot, indices, streams, include_aliases, global, read_at } = self;
         if indices.iter().any(|arriving| state.index(arriving.index.uuid).is_some()) {
             return Ok(());
         }
@@ -82,6 +87,11 @@ impl Task for StartRestore {
         let refuse =
             |why| Error::from(SnapshotError::Restore { snapshot: format!("{repository}:{}", snapshot.name), why });
         let (mut aliases, mut replacing) = (Vec::new(), Vec::new());
+        if let Some(name) = streams.keys().find(|name| state.knows(name)) {
+            return Err(refuse(format!(
+                "cannot restore data stream [{name}] because that name is in use; delete what has it, or {RENAME}"
+            )));
+        }
         for mut arriving in indices {
             arriving.index.mounted().map_or(Ok(()), |origin| mount::check_still_there(state, origin, read_at))?;
             let old = state.index_named(&arriving.index.name).ok().cloned();
@@ -100,6 +110,18 @@ impl Task for StartRestore {
             check_shard_limit(state, facts, arriving.shards.len() * arriving.index.settings.copies())?;
             aliases.extend(arriving.index.aliases.keys().cloned());
             arriving.add_to(state, old.is_some(), facts.now_millis);
+        }
+        for (name, stream) in streams {
+            let is_taken = |index: &&skerry_state::IndexName| state.stream_of(index).is_some();
+            if let Some(taken) =
+                stream.indices.iter().find(is_taken).map(|index| &**index).or(state.knows(&name).then_some(&name))
+            {
+                return Err(refuse(format!(
+                    "cannot restore data stream [{name}] because [{taken}] is in use; {RENAME}"
+                )));
+            }
+            aliases.extend(stream.aliases.keys().cloned());
+            state.put_stream(&name, stream);
         }
         for alias in aliases {
             let unfit =
@@ -127,11 +149,10 @@ fn check_room(state: &ClusterState, facts: Facts<'_>, shards: &[ShardId]) -> Res
 
 /// Why `arriving` cannot have its name, which `old` has now.
 fn conflict(state: &ClusterState, arriving: &Arriving, old: Option<&Index>) -> Option<String> {
-    const RENAME: &str = "restore it under a different name with [rename_pattern] and [rename_replacement]";
     let Arriving { index: Index { name, .. }, shards } = arriving;
     Some(match old {
-        None if state.is_alias(name) => {
-            format!("cannot restore index [{name}] because an alias has that name; {RENAME}")
+        None if state.knows(name) => {
+            format!("cannot restore index [{name}] because an alias or a data stream has that name; {RENAME}")
         }
         None => return None,
         Some(old) if !old.is_closed => format!(
@@ -152,11 +173,12 @@ fn conflict(state: &ClusterState, arriving: &Arriving, old: Option<&Index>) -> O
 
 /// As in Elasticsearch, legacy templates are added to those there are, and everything else is replaced.
 fn restore_global(state: &mut ClusterState, global: Global) -> Result<ClusterSettings> {
-    let Global { persistent, index_templates, component_templates, legacy_templates, scripts } = global;
+    let Global { persistent, index_templates, component_templates, legacy_templates, scripts, index_policies } = global;
     let catalog = &mut state.catalog;
     (catalog.index_templates, catalog.component_templates, catalog.scripts) =
         (index_templates, component_templates, scripts);
     catalog.legacy_templates.extend(legacy_templates);
+    catalog.index_policies = index_policies;
     let controls = Arc::make_mut(&mut state.controls);
     controls.persistent = persistent;
     ClusterSettings::in_force(&Default::default(), controls)

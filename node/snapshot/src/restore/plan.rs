@@ -1,12 +1,16 @@
 //! From a request and a snapshot to the indices that it would create. The cluster has no say in this.
 
-use std::{collections::BTreeMap, sync::Arc};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    sync::Arc,
+};
 
-use skerry_actions::Expression;
 use skerry_base::{Error, IndexUuid, Result, env::Random, pattern, settings::Changes};
 use skerry_mapping::analysis::{Files, Substitution};
 use skerry_master::indices::reconfigure;
-use skerry_state::{ClusterState, Index, IndexName, Origin, Selection, ShardResult, StoredFile};
+use skerry_state::{
+    BACKING_PREFIX, ClusterState, DataStream, Index, IndexName, Named, Origin, Selection, ShardResult, StoredFile,
+};
 
 use super::{
     RestoreRequest,
@@ -29,9 +33,21 @@ pub(crate) struct Source {
 
 /// The indices of a snapshot that `selection` means.
 pub(crate) fn select(definitions: &Definitions, selection: &Selection, now: i64) -> Result<Vec<Arc<Index>>> {
+    let chosen = jobs::expression(selection, now)?.resolve(&names_in(definitions))?;
+    let all = BTreeMap::from_iter(definitions.indices.iter().map(|index| (&index.name, index)));
+    Ok(chosen.iter().filter_map(|index| all.get(&index.name).copied().cloned()).collect())
+}
+
+/// A state with a snapshot's indices and streams. No alias stands for them.
+fn names_in(definitions: &Definitions) -> ClusterState {
     let mut state = ClusterState::default();
-    definitions.indices.iter().for_each(|index| state.put_index(Arc::clone(index)));
-    Expression { allow_aliases: false, ..jobs::expression(selection, now)? }.resolve(&state)
+    for index in &definitions.indices {
+        state.put_index(Arc::new(Index { aliases: BTreeMap::new(), ..(**index).clone() }));
+    }
+    for (name, stream) in &definitions.streams {
+        state.put_stream(name, Arc::new(DataStream { aliases: BTreeMap::new(), ..(**stream).clone() }));
+    }
+    state
 }
 
 pub(crate) fn origin(repository: &str, entry: &Entry, index: &Index) -> Origin {
@@ -60,10 +76,45 @@ impl Source {
         }
         let rename = request.rename.as_ref().map(|(pattern, with)| Substitution::new(pattern, with)).transpose()?;
         let (mut indices, mut sources) = (Vec::new(), BTreeMap::new());
+        let renamed = |name: &str| {
+            Ok::<_, Error>(
+                rename
+                    .as_ref()
+                    .map(|rename| rename.apply(name))
+                    .transpose()?
+                    .map_or_else(|| name.to_owned(), String::from),
+            )
+        };
+        // The pattern is written for the stream's name, which stands after the prefix in those of its indices.
+        let backing_name = |name: &str| match name.split_once(BACKING_PREFIX) {
+            Some((before, rest)) => Ok(IndexName::new(&format!("{before}{BACKING_PREFIX}{}", renamed(rest)?))?),
+            None => Ok::<_, Error>(IndexName::new(&renamed(name)?)?),
+        };
+        let (mut streams, mut backing) = (Named::new(), BTreeMap::new());
+        let present = BTreeSet::from_iter(self.definitions.indices.iter().map(|index| &index.name));
+        for name in jobs::expression(&request.indices, now)?.streams(&names_in(&self.definitions))? {
+            let mut stream = DataStream::clone(&self.definitions.streams[&name]);
+            // A mounted index is left out once its own snapshot has been deleted.
+            stream.indices.retain(|member| present.contains(member));
+            if stream.indices.is_empty() {
+                continue;
+            }
+            for index in &mut stream.indices {
+                let new = backing_name(index)?;
+                backing.insert(std::mem::replace(index, new.clone()), new);
+            }
+            stream.aliases.retain(|_, _| request.include_aliases);
+            let new = IndexName::new(&renamed(&name)?)?.to_string();
+            if streams.insert(new.clone(), Arc::new(stream)).is_some() {
+                return Err(self.refuse(format!(
+                    "two data streams are renamed into [{new}]; change [rename_pattern] or [rename_replacement]"
+                )));
+            }
+        }
         for source in select(&self.definitions, &request.indices, now)? {
-            let name = match &rename {
-                Some(rename) => IndexName::new(&rename.apply(&source.name)?)?,
-                None => source.name.clone(),
+            let name = match backing.remove(&source.name) {
+                Some(name) => name,
+                None => IndexName::new(&renamed(&source.name)?)?,
             };
             if let Some(other) = sources.insert(name.clone(), source.name.clone()) {
                 return Err(self.refuse(format!(
@@ -75,7 +126,15 @@ impl Source {
             indices.push(self.arriving(&source, name, IndexUuid::random(random), request)?);
         }
         let (repository, snapshot) = (self.repository.clone(), self.entry.reference());
-        Ok(StartRestore { repository, snapshot, indices, include_aliases: request.include_aliases, global, read_at })
+        Ok(StartRestore {
+            repository,
+            snapshot,
+            indices,
+            streams,
+            include_aliases: request.include_aliases,
+            global,
+            read_at,
+        })
     }
 
     /// The files of those of the task's indices that take the place of one in `state`.
@@ -105,6 +164,7 @@ impl Source {
         let origin = source.mounted().cloned().unwrap_or_else(|| origin(&self.repository, &self.entry, source));
         let origin = Some(Arc::new(origin));
         let mut index = Index { uuid, is_closed: false, origin, ..source.clone() };
+        index.disown_copies();
         if name != source.name {
             (index.name, index.provided_name) = (name, None);
         }

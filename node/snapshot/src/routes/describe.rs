@@ -30,7 +30,7 @@ pub(super) fn snapshot(listed: &Listed, detail: Detail, now: i64) -> Value {
     if detail.index_names {
         json["indices"] = json!(entry.indices);
     }
-    json["data_streams"] = json!([]);
+    json["data_streams"] = json!(entry.streams);
     json["state"] = listed.state().into();
     if !detail.verbose {
         return json;

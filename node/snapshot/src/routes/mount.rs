@@ -67,7 +67,7 @@ async fn mount(request: Request) -> Result<Reply> {
         settings: body.index_settings.as_ref().map(changes_from_json).transpose()?.unwrap_or_default(),
     };
     let (ignored, deadline) = (bodies::split(&body.ignore_index_settings), params.deadline("master_timeout", 30)?);
-    let index = snapshots.mount_ignoring(mount, ignored, deadline).await?;
+    let index = snapshots.mount(mount, ignored, None, deadline).await?;
     if waits { outcome(name, &snapshots.restored(&[index]).await) } else { Reply::json(&json!({ "accepted": true })) }
 }
 

@@ -21,6 +21,7 @@ fn prune(snapshots: &str, days: Option<u64>, min_count: Option<u32>, max_count: 
         started_millis: day * DAY,
         ended_millis: day * DAY,
         indices: Vec::new(),
+        streams: Vec::new(),
         shards: u64::from(letter != 'e'),
         failures: Vec::from_iter((letter == 'p').then(|| failure.clone())),
         include_global_state: false,

@@ -26,7 +26,7 @@ fn assert_refused<T: std::fmt::Debug>(result: Result<T>, words: &str) {
 
 #[test]
 fn each_default_is_a_value_that_its_setting_takes() {
-    for setting in &index_settings::all() {
+    for setting in index_settings::all() {
         index_settings(&json!({setting.name(): setting.default_text()})).unwrap();
     }
     for setting in cluster_settings::ALL {
@@ -96,7 +96,9 @@ fn index_settings_change_and_return_to_their_defaults() {
     let change = |json: Value| index_settings(&given).unwrap().with(&changes_from_json(&json).unwrap());
     let changed = change(json!({"number_of_replicas": 4, "refresh_interval": null, "routing.*": null})).unwrap();
     assert_eq!((changed.replicas, changed.refresh_interval), (4, Some(Duration::from_secs(1))));
-    assert_eq!(changed.given().0.keys().collect::<Vec<_>>(), ["index.number_of_replicas", "index.number_of_shards"]);
+    // The tier preference is the one setting that `null` turns off.
+    assert_eq!((changed.given().0.len(), changed.tier_preference.len()), (3, 0));
+    assert_eq!(changed.filters, Default::default());
     assert_refused(change(json!({"number_of_shards": 3})), "not updateable");
     assert_refused(change(json!({"number_of_shards": null})), "not updateable");
     assert_refused(change(json!({"nonsense": null})), "unknown setting [index.nonsense]");

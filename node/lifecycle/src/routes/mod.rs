@@ -1,0 +1,35 @@
+//! `_ilm` and `_data_stream`.
+
+mod bodies;
+mod explain;
+mod policies;
+mod steer;
+mod stream_stats;
+mod streams;
+
+use std::sync::Arc;
+
+pub use bodies::read_policy;
+use skerry_actions::Freshness;
+use skerry_base::Result;
+use skerry_master::Task;
+use skerry_rest::{
+    common,
+    kit::{Reply, Request, Route},
+};
+use skerry_state::ClusterState;
+
+/// The routes of this crate.
+pub fn routes() -> Vec<Route> {
+    let groups =
+        [policies::routes(), steer::routes(), explain::routes(), streams::routes(), vec![stream_stats::route()]];
+    groups.into_iter().flatten().collect()
+}
+
+async fn state(request: &Request) -> Result<Arc<ClusterState>> {
+    request.actions.state(Freshness::Master(common::timeouts(&request.params)?.master)).await
+}
+
+async fn change(request: &Request, task: impl Task) -> Result<Reply> {
+    common::acknowledged(request.actions.change(task, common::timeouts(&request.params)?).await?.acknowledged)
+}
