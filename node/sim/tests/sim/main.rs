@@ -6,6 +6,7 @@ mod backups;
 mod bucket;
 mod clients;
 mod faults;
+mod lifecycles;
 mod machine;
 mod network;
 mod rewrites;

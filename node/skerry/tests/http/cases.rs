@@ -1,7 +1,7 @@
 //! Requests and their expected replies, from the files in `cases/`. Each file gets a new node.
 //!
 //! An expected object may leave keys out. `$absent` is a key that must not be there, `$any` one that must, and
-//! `~words` a string that contains the words. `$node` stands for the node's id, and `$kept` in a request for what an
+//! `~words` a string that contains the words. `$node` stands for the node's id, and `$kept` for what an
 //! earlier step kept.
 
 use std::collections::BTreeMap;
@@ -71,8 +71,10 @@ async fn run(steps: &str) {
             value.clone_into(&mut kept);
         }
         let error = step.error.map(|words| json!({ "error": { "reason": format!("~{words}") }, "status": status }));
+        let expected =
+            step.reply.map(|reply| serde_json::from_str(&reply.to_string().replace("$kept", &kept)).unwrap());
         let is_right = status == step.status.unwrap_or(200)
-            && step.reply.iter().chain(&error).all(|expected| fits(expected, json.as_ref()))
+            && expected.iter().chain(&error).all(|expected| fits(expected, json.as_ref()))
             && step.text.is_none_or(|expected| expected == text)
             && step.reply_headers.iter().all(|(name, value)| headers.get(name).is_some_and(|found| found == value));
         if !is_right && step.until && tries < 3_000 {
@@ -110,6 +112,10 @@ cases!(
     input,
     joins,
     kit,
+    lifecycle_actions,
+    lifecycle_policies,
+    lifecycle_snapshots,
+    lifecycle_steering,
     maintenance,
     mappings,
     mounts,
@@ -127,8 +133,12 @@ cases!(
     scripts,
     search,
     snapshots,
+    stream_backups,
+    stream_lifecycle,
+    streams,
     suggest,
     tables,
     templates,
+    tiers,
     vectors
 );

@@ -62,7 +62,13 @@ async fn only_the_probes_are_open_and_the_token_opens_only_the_operators_routes(
         "POST /_slm/policy/id/_verify",
         "GET /_slm/status",
     ];
-    assert_eq!(operated, [&shutdown[..], &own, &backups].concat());
+    let (declared, others): (Vec<_>, Vec<_>) = operated.into_iter().partition(|route| {
+        ["/_index_template", "/_component_template", "/_ilm/policy", "/_cluster/settings"]
+            .iter()
+            .any(|path| route.contains(path))
+    });
+    assert_eq!(declared.len(), 18, "{declared:?}");
+    assert_eq!(others, [&shutdown[..], &own, &backups].concat());
     assert_eq!(operator.get("/_skerry/overview").await["members"][0]["name"], "a");
 }
 

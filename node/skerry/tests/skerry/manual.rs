@@ -22,7 +22,7 @@ fn documented() -> BTreeMap<&'static str, &'static str> {
 #[test]
 fn the_manual_has_every_setting_with_its_default() {
     let mut documented = documented();
-    for setting in declared().iter().chain(&index_settings::all()) {
+    for setting in declared().iter().chain(index_settings::all()) {
         let name = setting.name();
         assert_eq!(documented.remove(name), Some(setting.default_text()), "[{name}] in docs/configuration.md");
     }

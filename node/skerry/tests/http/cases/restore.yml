@@ -1,3 +1,4 @@
+- {send: PUT /_cluster/settings, body: {transient: {stack.templates.enabled: false}}}
 - {send: PUT /_snapshot/r, body: {type: fs, settings: {location: r, compress: false}}}
 - {send: PUT /_component_template/part, body: {template: {settings: {refresh_interval: 7s}}}}
 - {send: PUT /_index_template/logs, body: {index_patterns: [logs-*], composed_of: [part]}}
@@ -20,13 +21,13 @@
 
 # Conflicts change nothing.
 - {send: POST /_snapshot/r/none/_restore, status: 500, error: snapshot does not exist}
-- {send: POST /_snapshot/r/one/_restore, body: {indices: logs}, status: 400}
+- {send: POST /_snapshot/r/one/_restore, body: {indices: logs}, status: 404}
 - {send: DELETE /logs-2}
 - {send: DELETE /_scripts/s}
 - {send: POST /_snapshot/r/one/_restore, body: {include_global_state: true}, status: 500, reply: {error: {type: snapshot_restore_exception, reason: ~rename_pattern}}}
 - {send: POST /_snapshot/r/one/_restore, body: {rename_pattern: "(.+)", rename_replacement: "$1x"}, status: 500, error: "[include_aliases]"}
 - {send: POST /_snapshot/r/one/_restore, body: {rename_pattern: "-\\d", rename_replacement: "-x"}, status: 500, error: renamed into the same index}
-- {send: POST /_snapshot/r/one/_restore, body: {indices: logs-2, rename_pattern: "-2", rename_replacement: ""}, status: 500, error: an alias has that name}
+- {send: POST /_snapshot/r/one/_restore, body: {indices: logs-2, rename_pattern: "-2", rename_replacement: ""}, status: 500, error: an alias or a data stream has that name}
 - {send: POST /_snapshot/r/one/_restore, body: {indices: logs-2, rename_pattern: "l", rename_replacement: "L"}, status: 400, error: lowercase}
 - {send: POST /_snapshot/r/one/_restore, body: {rename_pattern: "(", rename_replacement: x}, status: 400, error: invalid pattern}
 - {send: POST /_snapshot/r/one/_restore, body: {rename_pattern: x}, status: 400, error: rename_replacement}

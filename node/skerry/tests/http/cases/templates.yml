@@ -1,3 +1,4 @@
+- {send: PUT /_cluster/settings, body: {transient: {stack.templates.enabled: false}}}
 - {send: PUT /_template/old, body: {template: "*", order: 1, settings: {number_of_shards: 2}}}
 - {send: PUT /_template/older?order=-1, body: {index_patterns: [x*], settings: {number_of_shards: 3, priority: 5}}}
 - {send: PUT /x/_doc/1, body: {}, status: 201}
@@ -31,7 +32,6 @@
 - {send: POST /_index_template/_simulate_index/none, text: "{}"}
 - {send: PUT /_component_template/base, body: {template: {mappings: {properties: {host: {type: text}}}}}, status: 400, error: "invalid composable template [logs]"}
 - {send: DELETE /_component_template/base, status: 400, error: "still in use by index templates [logs]"}
-- {send: PUT /_index_template/stream, body: {index_patterns: s, data_stream: {}}, status: 400, error: "[data_stream] is not supported"}
 - {send: "GET /_cat/templates/l*?h=name,composed_of", text: "logs [base, nothing]\n"}
 - {send: DELETE /_index_template/*}
 - {send: GET /_index_template/logs, status: 404}
