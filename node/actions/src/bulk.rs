@@ -7,6 +7,7 @@ use futures::{
     future::{BoxFuture, join_all},
 };
 use skerry_base::{DocumentIds, Error, IndexUuid, Result, ShardId, Status, date::resolve_name, env::Pool};
+use skerry_consensus::View;
 use skerry_master::indices::CreateIndex;
 use skerry_replication::{WriteOptions, WriteReply, has_moved};
 use skerry_state::{ClusterState, Index, IndexName, Layer, Named, StateError, StoredScript};
@@ -115,10 +116,13 @@ impl Actions {
         let writes = Arc::new(writes);
         let reply = self.shards.write(shard, Arc::clone(&writes), options).await;
         let next = match &reply {
-            Ok(_) => None,
+            Ok(_) => Ok(None),
             Err(error) => self.next_index(shard.index, error, through.as_deref()).await,
         };
-        let Some(index) = next else { return vec![Answer { shard, places, reply, index: None }] };
+        let index = match next {
+            Ok(Some(index)) => index,
+            other => return vec![Answer { shard, places, reply: other.and(reply), index: None }],
+        };
         let mut groups = BTreeMap::<_, Group>::new();
         for (write, place) in Arc::unwrap_or_clone(writes).into_iter().zip(places) {
             let number = index.settings.shard_of(&write.id, write.routing.as_deref());
@@ -138,15 +142,24 @@ impl Actions {
     }
 
     /// The index that takes the writes which `index` has turned away, if one does.
-    async fn next_index(&self, index: IndexUuid, error: &Error, through: Option<&str>) -> Option<Arc<Index>> {
+    async fn next_index(&self, index: IndexUuid, error: &Error, through: Option<&str>) -> Result<Option<Arc<Index>>> {
         if has_moved(error) {
-            return timeout(PATIENCE, self.cluster.wait_for(|view| view.state.successor(index).cloned())).await.ok();
+            return Ok(timeout(PATIENCE, self.cluster.wait_for(|view| view.state.successor(index).cloned()))
+                .await
+                .ok());
         }
         // A policy may block or delete an index right after its rollover, with writes still on their way to it.
         let is_untouched = error.details().iter().all(|(key, _)| key != "outcome");
-        let through = through.filter(|_| is_untouched && (error.status() == Status::Forbidden || is_missing(error)))?;
-        let now = Destination::of_write(&*self.second_look().await, through).ok()?.index;
-        (now.uuid != index).then_some(now)
+        let is_blocked = error.status() == Status::Forbidden;
+        let Some(name) = through.filter(|_| is_untouched && (is_blocked || is_missing(error))) else { return Ok(None) };
+        // The primary may have heard of both before this node has.
+        let settled = |view: &View| match Destination::of_write(&view.state, name) {
+            Ok(now) if now.index.uuid != index => Some(Some(now.index)),
+            Ok(now) if is_blocked && now.index.check_writable().is_ok() => None,
+            _ => Some(None),
+        };
+        let late = |_| ActionError::Timeout(format!("this node to learn where [{name}] writes now")).into();
+        timeout(PATIENCE, self.cluster.wait_for(settled)).await.map_err(late)
     }
 
     async fn prepare_indices(&self, items: &[BulkItem], deadline: Instant) -> Result<Indices> {
