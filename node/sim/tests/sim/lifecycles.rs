@@ -2,7 +2,7 @@
 
 use std::{
     collections::{BTreeMap, BTreeSet},
-    sync::Arc,
+    sync::{Arc, atomic::Ordering::Relaxed},
 };
 
 use parking_lot::Mutex;
@@ -82,9 +82,7 @@ fn write(world: &World, ledger: &Arc<Mutex<Ledger>>) {
             Ok(_) => drop(ledger.lock().acknowledged.insert(number, generation(&item.index))),
             Err(error) if error.details().iter().any(|(key, _)| key == "outcome") => {}
             Err(error) => {
-                // Only a node that is cut off may not know where the stream writes now.
-                let is_cut_off = actions.cluster().view().master.is_none();
-                assert!(error.status() != Status::Forbidden || is_cut_off, "{error:?}");
+                assert_ne!(error.status(), Status::Forbidden, "{error:?}");
                 ledger.lock().refused.insert(number);
             }
         }
@@ -171,6 +169,8 @@ fn simulate(seed: u64) -> Run {
         world.step();
     }
     faults.heal(&mut world);
+    // Past every time that a wrong clock has noted, so that ages run out.
+    world.machines.iter().for_each(|machine| machine.clock.skew.store(86_400_000, Relaxed));
     world.until("a master", 120_000, |world| {
         world.master().is_some() && world.state().nodes.len() == world.machines.len()
     });

@@ -227,6 +227,10 @@ impl World {
         let state = self.state();
         let shards = state.shards.iter().map(|(id, shard)| format!("{id}: {shard:?}"));
         let jobs = state.backups.running().map(|(id, job)| format!("{id}: {job:?}"));
-        self.machines.iter().map(node).chain(shards).chain(jobs).collect::<Vec<_>>().join("\n")
+        let managed = state.indices_by_uuid().filter_map(|index| {
+            let progress = skerry_state::Progress { begun: None, ..(**index.progress.as_ref()?).clone() };
+            Some(format!("{} {}: {progress:?}", index.name, index.uuid))
+        });
+        self.machines.iter().map(node).chain(shards).chain(jobs).chain(managed).collect::<Vec<_>>().join("\n")
     }
 }
