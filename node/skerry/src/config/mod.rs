@@ -220,7 +220,7 @@ impl Config {
             processors: PROCESSORS.given(&given)?.map_or_else(machine::processors, |count| count.ceil() as usize),
             keeps_roles_in_use: KEEP_ROLES.get(&given)?,
             memory_lock: MEMORY_LOCK.get(&given)?,
-            write_buffer_bytes: bytes(&WRITE_BUFFER, 96 * MIB)?,
+            write_buffer_bytes: bytes(&WRITE_BUFFER, 64 * MIB)?,
             body_memory_bytes: bytes(&BODY_MEMORY, 256 * MIB)?,
             search_memory_bytes: bytes(&SEARCH_MEMORY, u64::MAX)?,
             answer_cache_bytes: bytes(&ANSWER_CACHE, u64::MAX)?,
