@@ -26,7 +26,7 @@ async fn only_the_probes_are_open_and_the_token_opens_only_the_operators_routes(
     elastic.settled("green", 1).await;
     let (anonymous, operator) = (authority.client(&elastic), elastic.with_token(TOKEN));
     let (mut open, mut operated) = (Vec::new(), Vec::new());
-    let routes = skerry_rest::routes(Arc::default(), skerry_snapshot::routes());
+    let routes = skerry_rest::routes(Arc::default(), skerry::feature_routes());
     for declared in routes.iter().flat_map(|route| route.paths).chain(&["GET|OPTIONS /_no/such/route"]) {
         let (methods, path) = declared.split_once(' ').unwrap();
         for line in methods.split('|').map(|method| format!("{method} {}", path.replace(['{', '}'], ""))) {
