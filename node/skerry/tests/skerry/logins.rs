@@ -1,5 +1,6 @@
 //! Who may call what, and the files that decide it.
 
+use std::collections::BTreeSet;
 use std::{fs, sync::Arc};
 
 use serde_json::{Value, json};
@@ -68,7 +69,9 @@ async fn only_the_probes_are_open_and_the_token_opens_only_the_operators_routes(
             .any(|path| route.contains(path))
     });
     assert_eq!(declared.len(), 18, "{declared:?}");
-    assert_eq!(others, [&shutdown[..], &own, &backups].concat());
+    let caches = ["GET /_searchable_snapshots/cache/stats", "GET /_searchable_snapshots/node_id/cache/stats"];
+    let expected = [&shutdown[..], &own, &backups, &caches].concat();
+    assert_eq!(BTreeSet::from_iter(others.iter().map(String::as_str)), BTreeSet::from_iter(expected));
     assert_eq!(operator.get("/_skerry/overview").await["members"][0]["name"], "a");
 }
 
