@@ -117,7 +117,7 @@ impl Actions {
 pub(crate) fn serve(actions: &Arc<Actions>) {
     actions.cluster.transport().serve(actions, |actions, _, call: GetFromShard| async move {
         let copy = actions.shards.readable(call.shard, call.state_version).await?;
-        let mut memory = actions.memory.reserve(0)?;
+        let mut memory = actions.memory.granting(skerry_search::SMALL_BYTES);
         let reading = Arc::clone(&copy);
         let read = move |store: &Shard| {
             let get_one = |get: &Get| {

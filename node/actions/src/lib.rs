@@ -36,7 +36,7 @@ pub use rollover::{Rolled, RolloverRequest};
 pub use search::{
     Background, BackgroundOrder, EnumeratedTerms, Scope, SearchFailure, SearchOptions, Searched, Validated,
 };
-use skerry_base::{DocumentIds, MemoryBudget};
+use skerry_base::{DocumentIds, MemoryBudget, NodeMemory};
 use skerry_consensus::Cluster;
 use skerry_master::Master;
 use skerry_replication::Shards;
@@ -48,8 +48,6 @@ pub use term_vectors::{TermVectors, Vectors};
 /// What requests may use of a node.
 #[derive(Clone, Debug)]
 pub struct ActionLimits {
-    /// What the searches and gets on this node's copies may hold together.
-    pub memory_bytes: u64,
     pub answer_cache_bytes: u64,
     pub filter_cache_bytes: u64,
     /// The only folder whose files a request may name.
@@ -76,8 +74,8 @@ impl Actions {
     /// Sets the transport's handlers. Call it on the runtime that is to serve requests.
     pub fn new(cluster: Arc<Cluster>, master: Arc<Master>, shards: Arc<Shards>, limits: ActionLimits) -> Arc<Self> {
         let actions = Arc::new(Self {
-            memory: MemoryBudget::new(limits.memory_bytes),
-            caches: Caches::new(limits.answer_cache_bytes, limits.filter_cache_bytes),
+            memory: Arc::clone(&shards.memory().searches),
+            caches: Caches::new(limits.answer_cache_bytes, limits.filter_cache_bytes, &shards.memory().caches),
             config_folder: limits.config_folder,
             ids: Arc::new(DocumentIds::new(cluster.env())),
             cluster,
@@ -107,6 +105,11 @@ impl Actions {
     /// The way to the master.
     pub fn master(&self) -> &Arc<Master> {
         &self.master
+    }
+
+    /// The node's memory budget.
+    pub fn memory(&self) -> &NodeMemory {
+        self.shards.memory()
     }
 
     /// This node's shard copies.

@@ -14,9 +14,11 @@ pub enum MappingError {
     /// The definition contradicts the existing mapping.
     #[error("{0}")]
     Conflict(String),
-    #[error("Limit of total fields [{0}] has been exceeded")]
+    #[error("Limit of total fields [{0}] has been exceeded; see [index.mapping.total_fields.limit]")]
     TooManyFields(usize),
-    #[error("Limit of mapping depth [{limit}] has been exceeded due to object field [{object}]")]
+    #[error(
+        "Limit of mapping depth [{limit}] has been exceeded due to object field [{object}]; see [index.mapping.depth.limit]"
+    )]
     TooDeep { limit: usize, object: String },
     /// That of a runtime field does not compile.
     #[error("{0}")]

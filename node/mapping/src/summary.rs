@@ -45,7 +45,10 @@ impl Mapping {
             return Err(MappingError::TooManyFields(limits.total_fields));
         }
         if nested > limits.nested_fields {
-            let reason = format!("Limit of nested fields [{}] has been exceeded", limits.nested_fields);
+            let reason = format!(
+                "Limit of nested fields [{}] has been exceeded; see [index.mapping.nested_fields.limit]",
+                limits.nested_fields
+            );
             return Err(MappingError::Conflict(reason));
         }
         // The order of properties differs between a mapping that grew and one that was read back.

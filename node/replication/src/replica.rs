@@ -187,6 +187,7 @@ async fn greet(shards: Arc<Shards>, _: Caller, call: Addressed<Greet>) -> Result
 }
 
 async fn append(shards: Arc<Shards>, _: Caller, call: Addressed<Append>) -> Result<Progress> {
+    let _memory = shards.memory.replicas.count(call.body.entries.bytes.len() as u64);
     let (uuid, needed) = (call.shard.index, call.body.entries.mapping_version);
     let mapped = shards.cluster.wait_for(|view| match view.state.index(uuid) {
         Some(index) => (index.mapping_version >= needed).then(|| Some(Arc::clone(index))),

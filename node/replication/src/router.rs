@@ -28,6 +28,8 @@ const FIRST_PAUSE: Duration = Duration::from_millis(10);
 const LONGEST_PAUSE: Duration = Duration::from_millis(500);
 /// A batch under which this many primaries have failed gets their error, as on a full disk.
 const MOST_FAILED_PRIMARIES: u32 = 3;
+const REFUSALS: [&str; 3] =
+    ["es_rejected_execution_exception", "circuit_breaking_exception", "content_too_long_exception"];
 
 /// How to write a batch.
 #[derive(Clone, Copy, Debug)]
@@ -114,11 +116,11 @@ impl Shards {
             WriteBatch { target, batch: running.id(), writes: Arc::clone(&writes), refresh: options.refresh }
         };
         let reply = self.on_primary(shard, options.deadline, ready, call).await;
-        // A full queue or a block turns a batch away untouched. Any other error may follow a send whose answer was lost.
+        // A full queue, a full budget or a block turns a batch away untouched. Any other error may follow a send whose answer was lost.
         reply.map_err(|error| match sends.load(Relaxed) {
             0 => error,
             _ if has_moved(&error) => error,
-            1 if error.kind() == "es_rejected_execution_exception" || error.status() == Status::Forbidden => error,
+            1 if REFUSALS.contains(&error.kind()) || error.status() == Status::Forbidden => error,
             _ => error.with("outcome", "unknown"),
         })
     }

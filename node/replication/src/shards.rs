@@ -4,7 +4,7 @@ use std::{collections::BTreeMap, sync::Arc, time::Duration};
 
 use futures::future::join_all;
 use parking_lot::Mutex;
-use skerry_base::{Error, IndexUuid, Result, ShardId, Throttle, env::Pool};
+use skerry_base::{Error, IndexUuid, NodeMemory, Result, ShardId, Throttle, env::Pool};
 use skerry_consensus::Cluster;
 use skerry_master::{
     Master,
@@ -39,6 +39,7 @@ pub struct Shards {
     pub(crate) master: Arc<Master>,
     pub(crate) stores: Stores,
     pub(crate) dir: DataDir,
+    pub(crate) memory: NodeMemory,
     slots: Mutex<BTreeMap<ShardId, Arc<Slot>>>,
     /// What each index's file holds. Held while one is written or its folder removed.
     pub(crate) stored: Arc<tokio::sync::Mutex<BTreeMap<IndexUuid, Arc<Index>>>>,
@@ -55,7 +56,13 @@ pub struct Shards {
 
 impl Shards {
     /// Sets the transport's handlers and starts to follow the cluster state, on the current runtime.
-    pub fn start(cluster: Arc<Cluster>, master: Arc<Master>, stores: Stores, dir: DataDir) -> Arc<Self> {
+    pub fn start(
+        cluster: Arc<Cluster>,
+        master: Arc<Master>,
+        stores: Stores,
+        dir: DataDir,
+        memory: NodeMemory,
+    ) -> Arc<Self> {
         let queue = || {
             let (sender, receiver) = mpsc::unbounded_channel();
             (sender, receiver.into())
@@ -66,6 +73,7 @@ impl Shards {
             master,
             stores,
             dir,
+            memory,
             slots: Mutex::default(),
             stored: Default::default(),
             upkeep: Upkeep::default(),
@@ -85,6 +93,11 @@ impl Shards {
             shards.spawn(upkeep::report_usage(Arc::clone(&shards)));
         }
         shards
+    }
+
+    /// The node's memory budget.
+    pub fn memory(&self) -> &NodeMemory {
+        &self.memory
     }
 
     /// This node's started copy of `shard`, for a sender that knew it from version `known` of the state.

@@ -15,6 +15,8 @@ use crate::{ReplicationError, Shards, primary::Primary, replica::Show};
 
 /// Each update settles at least one document of a batch, and nearly always all of them.
 const MOST_MAPPING_UPDATES: u32 = 1_000;
+/// A batch this small is never refused for want of memory.
+const SMALL_BATCH_BYTES: u64 = 16 << 10;
 const MAPPING_TIMEOUT: Duration = Duration::from_secs(30);
 
 /// The `refresh` parameter of a write.
@@ -111,8 +113,15 @@ pub(crate) async fn primary(shards: &Arc<Shards>, Target { shard, term, version 
     Ok(primary)
 }
 
-async fn write(shards: Arc<Shards>, _: Caller, call: WriteBatch) -> Result<WriteReply> {
+async fn write(shards: Arc<Shards>, caller: Caller, call: WriteBatch) -> Result<WriteReply> {
     let WriteBatch { target, batch, writes, refresh } = call;
+    // A batch from this node was admitted as a part of its request.
+    let mut memory = shards.memory.primaries.granting(if caller.node == shards.cluster.node().id {
+        u64::MAX
+    } else {
+        SMALL_BATCH_BYTES
+    });
+    memory.grow(writes.iter().map(Write::memory_bytes).sum::<usize>() as u64)?;
     let primary = primary(&shards, target).await?;
     let local = &primary.local;
     for _ in 0..MOST_MAPPING_UPDATES {
@@ -140,6 +149,7 @@ async fn write(shards: Arc<Shards>, _: Caller, call: WriteBatch) -> Result<Write
                 drop(writes);
                 local.touch();
                 primary.commit(index, local.index().settings.durability).await?;
+                drop(memory);
                 return Ok(WriteReply { results, copies: show_everywhere(&primary, index, refresh).await? });
             }
             Written::NeedsMapping(update) => {

@@ -93,7 +93,12 @@ impl ClientSettings {
 
     /// The endpoint with a scheme, and with no slash at its end.
     pub(crate) fn endpoint(&self) -> Option<String> {
-        self.endpoint.as_deref().map(|endpoint| with_scheme(endpoint, self.protocol()))
+        self.endpoint.as_deref().map(|endpoint| self.with_scheme(endpoint))
+    }
+
+    /// `endpoint` as these settings would take it.
+    pub(crate) fn with_scheme(&self, endpoint: &str) -> String {
+        with_scheme(endpoint, self.protocol())
     }
 
     pub(crate) fn protocol(&self) -> &'static str {

@@ -14,6 +14,7 @@ use crate::{
     client_settings::{ClientSettings, Service, is_word},
     definition::{BucketDefinition, Place},
     directory::Directory,
+    endpoints,
     guard::Guard,
     secrets::{SecretSource, Secrets},
 };
@@ -22,7 +23,7 @@ const REPO: Setting<Vec<String>> = Setting::new("path.repo", "", settings::list)
 const SECRETS: Setting<String> = Setting::new("path.secrets", "", settings::text);
 
 /// The node settings of this crate that have fixed names.
-pub const NODE_SETTINGS: &[&dyn Declared] = &[&REPO, &SECRETS];
+pub const NODE_SETTINGS: &[&dyn Declared] = &[&REPO, &SECRETS, &endpoints::ALLOWED];
 
 /// Nobody says when a repository is unregistered, so those used longest ago are forgotten.
 const MOST_CACHED: usize = 32;
@@ -38,6 +39,8 @@ pub trait Connector: Send + Sync {
 pub struct Clients {
     roots: Vec<PathBuf>,
     secrets: Option<PathBuf>,
+    /// Patterns of `host:port`.
+    allowed_endpoints: Vec<String>,
     clients: BTreeMap<(Service, String), Client>,
     environment: Secrets,
     /// They hold connections and a role's credentials. The last was used most recently.
@@ -64,11 +67,12 @@ impl Clients {
         }
         let roots = REPO.get(given)?.into_iter().map(PathBuf::from).collect();
         let secrets = SECRETS.given(given)?.filter(|path| !path.is_empty()).map(PathBuf::from);
+        let allowed_endpoints = endpoints::ALLOWED.get(given)?;
         given.0.retain(|name, _| NODE_SETTINGS.iter().all(|setting| setting.name() != name));
         // Until it has seen the environment, it cannot know that it may ask a cloud's metadata server.
         let mut environment = Secrets::default();
         bucket::NO_METADATA_VARIABLES.iter().for_each(|name| environment.set(name, "true"));
-        Ok(Self { roots, secrets, clients, environment, cache: Arc::default() })
+        Ok(Self { roots, secrets, allowed_endpoints, clients, environment, cache: Arc::default() })
     }
 
     /// Gives it the process's environment, where a client with no keys looks for an identity.
@@ -106,10 +110,14 @@ impl Clients {
         bucket
     }
 
+    fn client_of(&self, definition: &BucketDefinition) -> Client {
+        self.clients.get(&(definition.service, definition.client.clone())).cloned().unwrap_or_default()
+    }
+
     /// `definition` with its client's settings, and where that client's secure ones are.
     fn merge(&self, definition: &BucketDefinition) -> (BucketDefinition, SecretSource) {
         let (service, mut definition) = (definition.service, definition.clone());
-        let client = self.clients.get(&(service, definition.client.clone())).cloned().unwrap_or_default();
+        let client = self.client_of(&definition);
         definition.settings = definition.settings.or(client.plain);
         let secrets = SecretSource {
             service,
@@ -129,6 +137,8 @@ impl Connector for Clients {
                 Arc::new(Guard { blobs: Directory::open(&self.roots, location, readonly)?, readonly })
             }
             Place::Bucket(bucket) => {
+                let (merged, files) = self.merge(bucket);
+                endpoints::check(&merged.settings, &self.client_of(bucket).plain, &self.allowed_endpoints, &files)?;
                 let bucket = self.bucket(bucket);
                 bucket.check_settings()?;
                 Arc::new(Guard { blobs: bucket, readonly })

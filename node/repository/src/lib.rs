@@ -6,6 +6,7 @@ mod client_settings;
 mod clients;
 mod definition;
 mod directory;
+mod endpoints;
 mod error;
 mod guard;
 mod secrets;

@@ -66,6 +66,20 @@ impl SecretSource {
         Ok(secrets)
     }
 
+    /// The client's file whose name ends in `name`, if there is one.
+    pub(crate) fn read_file(&self, name: &str) -> Outcome<Option<String>> {
+        self.directory.as_deref().map_or(Ok(None), |directory| self.read_in(directory, name))
+    }
+
+    fn read_in(&self, directory: &Path, name: &str) -> Outcome<Option<String>> {
+        let path = directory.join(format!("{}{name}", self.prefix));
+        match read_text(&path) {
+            Ok(value) => Ok(Some(value)),
+            Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),
+            Err(source) => Err(RepositoryError::File { action: "read", path, source }),
+        }
+    }
+
     /// Reads until two readings agree, so that a change between two files does not give half of each version.
     fn read_settled(&self, directory: &Path) -> Outcome<Secrets> {
         let mut last = self.read_once(directory)?;
@@ -84,12 +98,7 @@ impl SecretSource {
         let version = fs::read_link(directory.join("..data")).map_or(directory.to_owned(), |to| directory.join(to));
         let mut secrets = Secrets::default();
         for name in self.service.secure_settings() {
-            let path = version.join(format!("{}{name}", self.prefix));
-            match read_text(&path) {
-                Ok(value) => secrets.set(name, &value),
-                Err(error) if error.kind() == io::ErrorKind::NotFound => {}
-                Err(source) => return Err(RepositoryError::File { action: "read", path, source }),
-            }
+            secrets.set(name, &self.read_in(&version, name)?.unwrap_or_default());
         }
         Ok((version, secrets))
     }

@@ -21,11 +21,16 @@ pub enum RestError {
     #[error("the request body is larger than [{0}] bytes, the limit in [http.max_content_length]")]
     TooLarge(u64),
     #[error(
-        "the request's [{items}] items need [{bytes}] bytes, and [indexing_pressure.memory.limit] lets one request \
-         have [{most}]; send fewer at once"
+        "the request body is larger than [{0}] bytes, a quarter of [indices.breaker.total.limit]; send less at once, \
+         or give the node more memory"
+    )]
+    TooLargeForNode(u64),
+    #[error(
+        "the request's [{items}] items need [{bytes}] bytes, and [indexing_pressure.memory.limit] and \
+         [indices.breaker.total.limit] let one request have [{most}]; send fewer at once"
     )]
     TooManyItems { items: usize, bytes: u64, most: u64 },
-    #[error("the request body stopped arriving")]
+    #[error("the request body stopped arriving for [http.read_timeout], or came slower than [http.min_bytes_per_sec]")]
     Stalled,
     #[error("cannot read the request body: {0}")]
     Unreadable(String),
@@ -54,7 +59,9 @@ impl From<RestError> for Error {
                 (Status::BadRequest, "illegal_argument_exception")
             }
             MissingBody | Unreadable(_) | Shape(_) => (Status::BadRequest, "parse_exception"),
-            TooLarge(_) | TooManyItems { .. } => (Status::PayloadTooLarge, "content_too_long_exception"),
+            TooLarge(_) | TooLargeForNode(_) | TooManyItems { .. } => {
+                (Status::PayloadTooLarge, "content_too_long_exception")
+            }
             Stalled => (Status::RequestTimeout, "timeout_exception"),
             Compatibility { .. } => (Status::BadRequest, "media_type_header_exception"),
             Json(_) => (Status::BadRequest, "x_content_parse_exception"),

@@ -5,9 +5,9 @@
 use std::cmp::Ordering;
 
 use indexmap::IndexMap;
+use skerry_base::limits::SCRIPT_STEPS;
 
 use crate::{
-    MAX_STEPS,
     error::{Fault, Result},
     value::{Value, View, real_text},
 };
@@ -39,8 +39,8 @@ pub(crate) struct Heap {
 impl Heap {
     pub fn step(&mut self, steps: usize) -> Result<()> {
         self.steps += steps as u64 * u64::from(self.is_counting);
-        if self.steps > MAX_STEPS {
-            return Err(Fault::limit(format!("The script took more than the [{MAX_STEPS}] steps that one run may.")));
+        if self.steps > SCRIPT_STEPS.get() as u64 {
+            return Err(Fault::limit(format!("The script took more steps than {SCRIPT_STEPS} for one run.")));
         }
         Ok(())
     }

@@ -19,7 +19,7 @@ mod update;
 mod value;
 
 pub use error::ScriptError;
-pub use machine::{FieldValue, Fields, MAX_STEPS};
+pub use machine::{FieldValue, Fields};
 pub use program::{Context, Program, Script};
 pub use rewrite::Moves;
 pub use runner::Runner;

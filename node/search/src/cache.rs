@@ -11,7 +11,10 @@ use std::{
 use lru::LruCache;
 use parking_lot::Mutex;
 use serde::Serialize;
-use skerry_base::activity::{Count, Meter};
+use skerry_base::{
+    MemoryBudget, Reservation,
+    activity::{Count, Meter},
+};
 use skerry_segment::Mask;
 use xxhash_rust::xxh3::xxh3_64;
 
@@ -57,6 +60,8 @@ pub(crate) struct Key {
 struct Bounded<T> {
     entries: LruCache<Key, (Arc<[T]>, Meter)>,
     bytes: usize,
+    /// `bytes`, in the node's budget.
+    counted: Reservation,
     limit: usize,
     counts: Counts,
 }
@@ -87,12 +92,12 @@ const FILTERS: Counts = Counts {
 };
 
 impl Caches {
-    /// Caches of at most so many bytes each.
-    pub fn new(answer_bytes: u64, filter_bytes: u64) -> Arc<Self> {
+    /// Caches of at most so many bytes each, which count in `memory`.
+    pub fn new(answer_bytes: u64, filter_bytes: u64, memory: &Arc<MemoryBudget>) -> Arc<Self> {
         let uses = Mutex::new(LruCache::unbounded());
         Arc::new(Self {
-            answers: Bounded::new(answer_bytes, ANSWERS),
-            filters: Bounded::new(filter_bytes, FILTERS),
+            answers: Bounded::new(answer_bytes, ANSWERS, memory),
+            filters: Bounded::new(filter_bytes, FILTERS, memory),
             uses,
         })
     }
@@ -179,10 +184,11 @@ pub(crate) fn answer(
 }
 
 impl<T> Bounded<T> {
-    fn new(limit: u64, counts: Counts) -> Mutex<Self> {
+    fn new(limit: u64, counts: Counts, memory: &Arc<MemoryBudget>) -> Mutex<Self> {
         Mutex::new(Self {
             entries: LruCache::unbounded(),
             bytes: 0,
+            counted: memory.count(0),
             counts,
             limit: limit.try_into().unwrap_or(usize::MAX),
         })
@@ -206,6 +212,7 @@ impl<T> Bounded<T> {
         }
         self.entries.put(key, (value, meter.clone()));
         self.bytes += size;
+        self.counted.set(self.bytes as u64);
         meter.raise(self.counts.bytes, size as u64);
         self.counts.entries.into_iter().flatten().for_each(|count| meter.raise(count, 1));
         while self.bytes > self.limit
@@ -229,6 +236,7 @@ impl<T> Bounded<T> {
     fn note_gone(&mut self, key: &Key, value: &[T], meter: &Meter) {
         let size = Self::size(key, value);
         self.bytes -= size;
+        self.counted.set(self.bytes as u64);
         meter.lower(self.counts.bytes, size as u64);
         self.counts.entries.inspect(|[held, _]| meter.lower(*held, 1));
     }

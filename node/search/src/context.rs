@@ -9,7 +9,7 @@ use std::{
     },
 };
 
-use skerry_base::{Error, MemoryBudget, NodeId, Reservation, Status};
+use skerry_base::{Error, MemoryBudget, NodeId, Reservation, Status, limits::CLAUSES};
 use skerry_mapping::{Field, FieldId, Limits, Mapping};
 use skerry_segment::{LiveSegment, View};
 use typed_arena::Arena;
@@ -22,8 +22,8 @@ use crate::{
     runtime::RuntimeValues,
 };
 
-/// The most term-level clauses in a query, once its text is analyzed.
-pub(crate) const MAX_CLAUSES: usize = 4096;
+/// What a search may hold however full the budget is, so that small ones outlast a flood of large ones.
+pub const SMALL_BYTES: u64 = 256 << 10;
 /// About what one clause holds while it runs.
 const CLAUSE_BYTES: usize = 8 * 1024;
 /// Fields that Elasticsearch keeps for every document, and that no mapping names.
@@ -171,7 +171,7 @@ impl<'a> Shard<'a> {
             census: RefCell::default(),
             has_met_runtime: Cell::new(false),
             checks_failures: Cell::new(false),
-            reservation: context.memory.reserve(0)?.into(),
+            reservation: context.memory.granting(SMALL_BYTES).into(),
             bytes: Cell::new(0),
             clauses: Cell::new(0),
             failure: OnceCell::new(),
@@ -250,6 +250,7 @@ impl<'a> Shard<'a> {
         let (wanted, limit) = (self.bytes.get().saturating_add(bytes as u64), self.context.memory.limit());
         // The budget never refuses its only holder, but a small request can ask for any number of buckets.
         if wanted > limit {
+            self.context.memory.trip();
             return Err(SearchError::TooLarge { wanted, limit });
         }
         self.reservation.borrow_mut().grow(bytes as u64)?;
@@ -270,8 +271,8 @@ impl<'a> Shard<'a> {
 
     pub fn count_clause(&self) -> Result<()> {
         self.clauses.update(|clauses| clauses + 1);
-        if self.clauses.get() > MAX_CLAUSES {
-            return Err(SearchError::TooManyClauses(MAX_CLAUSES));
+        if self.clauses.get() > CLAUSES.get() {
+            return Err(SearchError::TooManyClauses);
         }
         self.charge(CLAUSE_BYTES)
     }

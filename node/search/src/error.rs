@@ -2,7 +2,7 @@
 
 use std::io;
 
-use skerry_base::{Error, Status, date::DateError};
+use skerry_base::{Error, Status, date::DateError, limits::CLAUSES};
 use skerry_mapping::ValueError;
 use skerry_script::ScriptError;
 use skerry_segment::SegmentError;
@@ -28,14 +28,14 @@ pub enum SearchError {
     Mapping(String),
     #[error("failed to create query: {0}")]
     QueryValue(ValueError),
-    #[error("the query has more than [{0}] clauses")]
-    TooManyClauses(usize),
+    #[error("the query has more clauses than {}", CLAUSES)]
+    TooManyClauses,
     #[error(
         "Trying to create too many buckets. Must be less than or equal to: [{0}]. This limit can be set by changing the [search.max_buckets] cluster level setting."
     )]
     TooManyBuckets(usize),
     #[error(
-        "[request] Data too large: the search would hold [{wanted}] bytes, which is more than the limit of [{limit}]"
+        "[request] Data too large: the search would hold [{wanted}] bytes, which is more than the limit of [{limit}] in [indices.breaker.request.limit]"
     )]
     TooLarge { wanted: u64, limit: u64 },
     #[error("the search was cancelled")]
@@ -77,7 +77,7 @@ impl From<SearchError> for Error {
             SearchError::Validation(_) => refusal("action_request_validation_exception"),
             SearchError::Mapping(_) => refusal("query_shard_exception"),
             SearchError::QueryValue(cause) => refusal("query_shard_exception").caused_by(cause.into()),
-            SearchError::TooManyClauses(_) => refusal("too_many_clauses"),
+            SearchError::TooManyClauses => refusal("too_many_clauses"),
             SearchError::TooManyBuckets(_) => refusal("too_many_buckets_exception"),
             SearchError::TooLarge { .. } => Self::new(Status::TooManyRequests, "circuit_breaking_exception", reason),
             SearchError::Cancelled => refusal("task_cancelled_exception"),

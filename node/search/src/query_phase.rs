@@ -70,6 +70,12 @@ pub(crate) struct After {
 }
 
 impl QueryResult {
+    /// About the memory that its aggregations hold, judged by their encoding, which is far denser.
+    pub fn aggregation_bytes(&self) -> u64 {
+        const DENSITY: u64 = 8;
+        DENSITY * encoded_bytes(&self.aggregations)
+    }
+
     /// Whether the fetch phase may come to this shard. If not, its view can go at once.
     pub fn has_hits(&self) -> bool {
         !self.hits.is_empty()
@@ -431,4 +437,10 @@ impl<'a> Search<'a> {
         }
         Ok(())
     }
+}
+
+/// The length of `value` as it goes between nodes.
+pub(crate) fn encoded_bytes(value: &impl Serialize) -> u64 {
+    postcard::serialize_with_flavor(value, postcard::ser_flavors::Size::default())
+        .map_or(0, |bytes: usize| bytes as u64)
 }

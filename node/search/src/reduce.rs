@@ -2,6 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use skerry_base::{MemoryBudget, Reservation};
+
 use crate::{
     Aggregations, DocAddress, FetchResult, QueryResult, Result, SearchRequest,
     error::illegal,
@@ -32,7 +34,16 @@ pub struct Reduced {
 /// Joins the results of the shards that answered, in any order.
 ///
 /// The caller numbers the shards, by index name and then shard. Of two equal hits, that of the lower number is first.
-pub fn reduce(request: &SearchRequest, mut results: Vec<(usize, QueryResult)>) -> Result<Reduced> {
+pub fn reduce(request: &SearchRequest, results: Vec<(usize, QueryResult)>) -> Result<Reduced> {
+    reduce_within(request, results, &mut MemoryBudget::new(u64::MAX).count(0))
+}
+
+/// As [`reduce`], and draws on `memory` for the buckets that it makes.
+pub fn reduce_within(
+    request: &SearchRequest,
+    mut results: Vec<(usize, QueryResult)>,
+    memory: &mut Reservation,
+) -> Result<Reduced> {
     results.sort_by_key(|(shard, _)| *shard);
     let total = results.iter().map(|(_, result)| result.total).sum();
     let max_score = results.iter().filter_map(|(_, result)| result.max_score).reduce(f32::max);
@@ -48,7 +59,7 @@ pub fn reduce(request: &SearchRequest, mut results: Vec<(usize, QueryResult)>) -
     }
     let hits = page(request, hits, |(_, hit)| hit)?;
     let aggregations =
-        (!request.aggregations.is_empty()).then(|| Aggregations::answer(request, partials)).transpose()?;
+        (!request.aggregations.is_empty()).then(|| Aggregations::answer(request, partials, memory)).transpose()?;
     let suggestions = (!request.suggest.is_empty()).then(|| crate::suggest::answer(request, suggested));
     Ok(Reduced {
         total,
@@ -104,6 +115,11 @@ impl Reduced {
     /// The number of matches. It is exact up to the request's `track_total_hits`, and so for a count.
     pub fn total(&self) -> u64 {
         self.total
+    }
+
+    /// The memory that its aggregations hold.
+    pub fn aggregation_bytes(&self) -> u64 {
+        self.aggregations.as_ref().map_or(0, Vec::len) as u64
     }
 
     /// Whether a shard ran out of time.

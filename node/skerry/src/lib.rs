@@ -3,6 +3,7 @@
 mod attributes;
 pub mod config;
 mod home;
+mod listener;
 mod machine;
 mod node;
 mod security;

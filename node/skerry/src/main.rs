@@ -54,6 +54,7 @@ fn run(arguments: Arguments) -> Result<()> {
     let mut config =
         Sources { file: arguments.config, environment: environment.collect(), overrides: arguments.settings }.load()?;
     config.formats = FORMATS;
+    config.limits.apply();
     // Raft logs each message that it cannot deliver. What matters of that, the cluster's own code reports.
     let filter = Targets::new().with_default(config.log_level).with_target("openraft", LevelFilter::OFF);
     // The HTTP client logs host names, and Azure's hold the account, which is a secure setting.

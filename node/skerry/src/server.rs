@@ -12,7 +12,7 @@ use std::{
 
 use skerry_base::{Error, Result, VERSION, env::Env};
 use skerry_reindex::Reindexer;
-use skerry_rest::RestConfig;
+use skerry_rest::{RestConfig, kit::HostCheck};
 use tokio::{
     net::{TcpListener, TcpSocket},
     sync::watch,
@@ -23,6 +23,7 @@ use tokio::{
 use crate::{
     Core, Endpoints,
     config::Config,
+    listener::Port,
     machine,
     security::{ClientListener, Security},
 };
@@ -41,7 +42,7 @@ pub struct Running {
     stopping: Arc<AtomicBool>,
     stragglers: Arc<AtomicU64>,
     drain: watch::Sender<()>,
-    servers: JoinSet<io::Result<()>>,
+    servers: JoinSet<()>,
 }
 
 /// The routes that the core does not know.
@@ -84,24 +85,25 @@ pub async fn start(mut config: Config) -> Result<Running> {
     services.insert(Arc::clone(&core.snapshots));
     services.insert(Arc::clone(&core.rewrites));
     services.insert(Reindexer::start(Arc::clone(&core.actions), config.remotes.clone()));
+    let checks_host = match (&security, config.http.is_loopback()?) {
+        (Some(_), _) => HostCheck::Nobody,
+        (None, false) => HostCheck::Browsers,
+        (None, true) => HostCheck::Everybody,
+    };
     let rest = RestConfig {
+        browsers: config.browsers.clone().checking_host(checks_host, [http.host, machine::host_name()]),
         max_content_length: config.max_content_length,
-        memory_bytes: config.body_memory_bytes,
+        patience: config.clients.for_bodies(),
         stopping: Arc::clone(&stopping),
         stragglers: Arc::clone(&stragglers),
         guard: security.clone().map(|security| security as _),
         services: Arc::new(services),
     };
-    let (router, drain, mut servers) = (
-        skerry_rest::router(Arc::clone(&core.actions), rest, feature_routes()),
-        watch::Sender::new(()),
-        JoinSet::new(),
-    );
+    let (drain, mut servers) = (watch::Sender::new(()), JoinSet::new());
+    let router = skerry_rest::router(Arc::clone(&core.actions), rest, feature_routes());
+    let port = Port::new(router, config.clients, drain.subscribe());
     for listener in http.listeners {
-        let (listener, mut drained) = (ClientListener::new(listener, security.as_deref()), drain.subscribe());
-        let server =
-            axum::serve(listener, router.clone()).with_graceful_shutdown(async move { drop(drained.changed().await) });
-        servers.spawn(server.into_future());
+        servers.spawn(port.clone().serve(ClientListener::new(listener, security.as_deref())));
     }
     let node = core.cluster.node();
     tracing::info!(version = VERSION, node = %node, http = %node.http_address, data = %config.data.display(), "started");

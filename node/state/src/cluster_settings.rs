@@ -65,6 +65,7 @@ const BUILT_INS: Setting<bool> = Setting::new("stack.templates.enabled", "true",
 const KEEP_ALIVE: Setting<Duration> = Setting::new("search.default_keep_alive", "5m", placement::interval);
 const MAX_KEEP_ALIVE: Setting<Duration> = Setting::new("search.max_keep_alive", "24h", placement::interval);
 const OPEN_SCROLLS: Setting<u32> = Setting::new("search.max_open_scroll_context", "500", settings::integer::<0, ANY>);
+const OPEN_POINTS: Setting<u32> = Setting::new("search.max_open_pit_context", "1000", settings::integer::<0, ANY>);
 const MAX_SHARDS: Setting<u32> = Setting::new("cluster.max_shards_per_node", "10000", settings::integer::<1, ANY>);
 const MAX_BUCKETS: Setting<u32> = Setting::new("search.max_buckets", "65536", settings::integer::<0, ANY>);
 const EXPENSIVE: Setting<bool> = Setting::new("search.allow_expensive_queries", "true", settings::boolean);
@@ -102,6 +103,7 @@ pub const ALL: &[&dyn Declared] = &[
     &KEEP_ALIVE,
     &MAX_KEEP_ALIVE,
     &OPEN_SCROLLS,
+    &OPEN_POINTS,
     &MAX_SHARDS,
     &MAX_BUCKETS,
     &EXPENSIVE,
@@ -147,6 +149,8 @@ pub struct ClusterSettings {
     pub max_keep_alive: Duration,
     /// The shards of scrolls that one node keeps.
     pub max_open_scrolls: u32,
+    /// The points in time of which one node keeps shards.
+    pub max_open_points: u32,
     pub max_shards_per_node: u32,
     /// The most buckets in the reply to a search.
     pub max_buckets: u32,
@@ -234,6 +238,7 @@ impl ClusterSettings {
             fetch_keep_alive: KEEP_ALIVE.get(&given)?,
             max_keep_alive: MAX_KEEP_ALIVE.get(&given)?,
             max_open_scrolls: OPEN_SCROLLS.get(&given)?,
+            max_open_points: OPEN_POINTS.get(&given)?,
             max_shards_per_node: MAX_SHARDS.get(&given)?,
             max_buckets: MAX_BUCKETS.get(&given)?,
             allows_expensive_queries: EXPENSIVE.get(&given)?,

@@ -29,6 +29,20 @@ pub struct Write {
     pub dynamic_templates: Vec<(String, String)>,
 }
 
+impl Write {
+    /// About the memory that it takes, without a script, which many writes share.
+    pub fn memory_bytes(&self) -> usize {
+        let length = |source: &Option<Bytes>| source.as_ref().map_or(0, Bytes::len);
+        let sources = match &self.action {
+            Action::Index(source) | Action::Create(source) => source.len(),
+            Action::Delete => 0,
+            Action::Update(update) => update.doc.len() + length(&update.upsert),
+            Action::Script(update) => length(&update.upsert),
+        };
+        size_of::<Self>() + self.id.len() + self.routing.as_ref().map_or(0, String::len) + sources
+    }
+}
+
 /// What to do with a document.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Action {

@@ -8,7 +8,7 @@ use std::sync::{
 
 use parking_lot::Mutex;
 use skerry_base::env::{Clock, Env, FileSystem, ReadFile};
-use skerry_base::{Format, Formats};
+use skerry_base::{Format, Formats, MemoryBudget, Reservation};
 use skerry_mapping::Mapping;
 use skerry_segment::{Opener, SegmentError, Style};
 
@@ -53,6 +53,8 @@ struct Late {
 struct Budget {
     holders: BTreeMap<u64, Holder>,
     used: u64,
+    /// `used`, in the node's budget.
+    counted: Option<Reservation>,
     next_key: u64,
 }
 
@@ -86,6 +88,13 @@ impl Stores {
     #[must_use]
     pub fn checking_queries(self, check: CheckQuery) -> Self {
         Self { check_query: Some(check), ..self }
+    }
+
+    /// These stores, whose write buffers count in `memory`.
+    #[must_use]
+    pub fn counting_in(self, memory: &Arc<MemoryBudget>) -> Self {
+        self.budget.lock().counted = Some(memory.count(0));
+        self
     }
 
     /// These stores, in a build that supports `formats`.
@@ -160,7 +169,12 @@ impl Stores {
 
 impl Budget {
     fn remove(&mut self, key: u64) -> Option<Holder> {
-        self.holders.remove(&key).inspect(|holder| self.used -= holder.bytes)
+        self.holders.remove(&key).inspect(|holder| self.set_used(self.used - holder.bytes))
+    }
+
+    fn set_used(&mut self, bytes: u64) {
+        self.used = bytes;
+        self.counted.iter_mut().for_each(|counted| counted.set(bytes));
     }
 }
 
@@ -168,7 +182,8 @@ impl Lease {
     pub fn resize(&self, bytes: u64) {
         let budget = &mut *self.budget.lock();
         if let Some(holder) = budget.holders.get_mut(&self.key) {
-            budget.used = budget.used + bytes - std::mem::replace(&mut holder.bytes, bytes);
+            let before = std::mem::replace(&mut holder.bytes, bytes);
+            budget.set_used(budget.used + bytes - before);
         }
     }
 }

@@ -16,6 +16,7 @@ use parking_lot::Mutex;
 use skerry_base::{
     ClusterUuid, Error, Format, NodeId, Result,
     env::{Network, Stream},
+    limits::FRAME_BYTES,
 };
 use tokio::{
     io::{AsyncRead, AsyncWriteExt, BufReader},
@@ -150,7 +151,7 @@ impl Connection {
     async fn read_replies(&self, mut reader: impl AsyncRead + Unpin) -> io::Result<()> {
         loop {
             let heard = || self.heard.store(true, Ordering::Relaxed);
-            let frame = wire::read_frame(&mut reader, wire::FRAME_LIMIT, heard).await?;
+            let frame = wire::read_frame(&mut reader, FRAME_BYTES.get(), heard).await?;
             let (id, reply) = match postcard::take_from_bytes(&frame).map_err(io::Error::other)? {
                 (Response::Reply { id }, body) => (id, Ok(frame.slice_ref(body))),
                 (Response::Failure { id, error }, _) => (id, Err(error)),

@@ -2,7 +2,7 @@
 
 use std::net::SocketAddr;
 
-use skerry_base::{Error, Format, Formats, NodeId, Status};
+use skerry_base::{Error, Format, Formats, NodeId, Status, limits::FRAME_BYTES};
 
 const UNREACHABLE: &str = "node_not_connected_exception";
 
@@ -27,7 +27,7 @@ pub enum TransportError {
     OtherFormat(Format, Formats),
     #[error("a message between nodes is malformed: {0}")]
     Encoding(#[from] postcard::Error),
-    #[error("a message between nodes has [{0}] bytes, which is too many")]
+    #[error("a message between nodes has [{0}] bytes, more than {limit}", limit = FRAME_BYTES)]
     TooLarge(usize),
     #[error("the handler of [{0}] panicked; see the node's log")]
     Panicked(String),
@@ -45,7 +45,8 @@ impl From<TransportError> for Error {
             | OtherFormat(..)
             | OtherName(..)
             | OtherCluster(..) => (Status::Unavailable, UNREACHABLE),
-            Encoding(_) | TooLarge(_) => (Status::Internal, "transport_serialization_exception"),
+            TooLarge(_) => (Status::PayloadTooLarge, "content_too_long_exception"),
+            Encoding(_) => (Status::Internal, "transport_serialization_exception"),
             Panicked(_) => (Status::Internal, "illegal_state_exception"),
         };
         Self::new(status, kind, error.to_string())

@@ -4,7 +4,10 @@ use std::{io, panic::AssertUnwindSafe, sync::Arc, time::Duration};
 
 use futures::FutureExt;
 use parking_lot::Mutex;
-use skerry_base::env::{Listener, Stream};
+use skerry_base::{
+    env::{Listener, Stream},
+    limits::FRAME_BYTES,
+};
 use tokio::{
     io::{AsyncRead, AsyncReadExt, AsyncWriteExt, BufReader},
     sync::mpsc,
@@ -77,7 +80,12 @@ fn start(transport: Arc<Transport>, stream: Box<dyn Stream>, hello: Hello) {
             result = read_calls(&transport, BufReader::new(reader), &hello, replies.clone()) => result,
             result = keep_alive(&replies) => result,
         };
-        tracing::debug!(node = %hello.from.node, ?ended, "a transport connection ended");
+        match ended {
+            Err(error) if error.kind() == io::ErrorKind::FileTooLarge => {
+                tracing::warn!(node = %hello.from.node, %error, "closed a transport connection");
+            }
+            ended => tracing::debug!(node = %hello.from.node, ?ended, "a transport connection ended"),
+        }
     });
 }
 
@@ -104,7 +112,7 @@ async fn read_calls(
                 drop(pong());
             }
         };
-        let frame = wire::read_frame(&mut reader, wire::FRAME_LIMIT, progress).await?;
+        let frame = wire::read_frame(&mut reader, FRAME_BYTES.get(), progress).await?;
         let (request, body) = postcard::take_from_bytes(&frame).map_err(io::Error::other)?;
         let Request::Call { id, name, cluster, format } = request else {
             pong().map_err(io::Error::other)?;

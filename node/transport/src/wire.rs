@@ -4,7 +4,7 @@ use std::{io, net::SocketAddr};
 
 use bytes::Bytes;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
-use skerry_base::{ClusterUuid, Error, Format, Formats, NodeId};
+use skerry_base::{ClusterUuid, Error, Format, Formats, NodeId, limits::FRAME_BYTES};
 use tokio::{
     io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, BufWriter},
     sync::mpsc,
@@ -17,7 +17,8 @@ use crate::{Lane, TransportError};
 pub(crate) const MAGIC: [u8; 8] = *b"SKERRY\x00\x01";
 /// Before the handshake the other side may be anything, so it cannot make us allocate much.
 pub(crate) const HANDSHAKE_LIMIT: usize = 64 << 10;
-pub(crate) const FRAME_LIMIT: usize = 1 << 30;
+/// A frame gets more room than this only once it has filled that much.
+const TRUSTED_LENGTH: usize = 16 << 20;
 
 /// Who is at one end of a connection.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -65,7 +66,7 @@ pub(crate) enum Response {
 pub(crate) fn frame(value: &impl Serialize) -> Result<Vec<u8>, TransportError> {
     let mut bytes = postcard::to_extend(value, vec![0; 4])?;
     let length = bytes.len() - 4;
-    if length > FRAME_LIMIT {
+    if length > FRAME_BYTES.get() {
         return Err(TransportError::TooLarge(length));
     }
     bytes[..4].copy_from_slice(&(length as u32).to_be_bytes());
@@ -80,11 +81,19 @@ pub(crate) async fn read_frame(
 ) -> io::Result<Bytes> {
     let length = reader.read_u32().await? as usize;
     if length > limit {
-        return Err(io::Error::other("the other side does not speak Skerry's transport protocol, or only it uses TLS"));
+        return Err(match limit {
+            HANDSHAKE_LIMIT => {
+                io::Error::other("the other side does not speak Skerry's transport protocol, or only it uses TLS")
+            }
+            _ => io::Error::new(io::ErrorKind::FileTooLarge, TransportError::TooLarge(length)),
+        });
     }
-    let mut bytes = Vec::with_capacity(length);
+    let mut bytes = Vec::with_capacity(length.min(TRUSTED_LENGTH));
     let mut rest = reader.take(length as u64);
     while bytes.len() < length {
+        if bytes.len() == bytes.capacity() {
+            bytes.reserve_exact(length - bytes.len());
+        }
         if rest.read_buf(&mut bytes).await? == 0 {
             return Err(io::ErrorKind::UnexpectedEof.into());
         }

@@ -44,6 +44,7 @@ impl Keys {
         }
         let (mut files, mut missing) = (Files::new(), BTreeMap::new());
         for store in Self::stores(desired, is_restoring) {
+            files.extend(allowed_endpoint(store));
             let Some(given) = &store.secret else { continue };
             match find(given).ok_or_else(|| "does not exist".into()).and_then(|found| copy(store, found)) {
                 Ok(copied) => files.extend(copied),
@@ -68,6 +69,12 @@ impl Keys {
         secret.data = Some(files).filter(|files| !files.is_empty());
         Ok(Self { secret: (existing != Some(&secret)).then_some(secret), missing })
     }
+}
+
+/// The file without which the nodes would not call the store's endpoint.
+fn allowed_endpoint(Store { name, registration, .. }: &Store) -> Option<(String, ByteString)> {
+    let endpoint = registration.settings.get("endpoint")?.as_str()?;
+    Some((format!("{}.client.{name}.allowed_endpoint", registration.kind), ByteString(endpoint.into())))
 }
 
 /// The user's keys, under the names of the node's secure settings.

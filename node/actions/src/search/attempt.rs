@@ -8,7 +8,7 @@ use std::{
 use futures::{StreamExt, future::join_all, stream::FuturesUnordered};
 use parking_lot::Mutex;
 use skerry_base::{Error, NodeId, ShardId, Status, env::Pool};
-use skerry_search::{SearchRequest, reduce, thin};
+use skerry_search::{FetchResult, SMALL_BYTES, SearchRequest, reduce_within, thin};
 use skerry_transport::Call;
 use tokio::sync::Semaphore;
 
@@ -68,10 +68,13 @@ impl<'a> Attempt<'a> {
         let (mut results, mut fetched, mut nodes, mut failed) =
             (Vec::new(), BTreeMap::new(), BTreeMap::new(), BTreeMap::new());
         let (mut waiting, mut reductions, mut skipped) = (0, 1, 0);
+        // A scroll may have moved on already, so its page is never refused here.
+        let mut memory = self.actions.memory.granting(if self.request.is_scroll { u64::MAX } else { SMALL_BYTES });
         while let Some((place, answer)) = answers.next().await {
             answers.extend(waiting_places.next().map(|place| ask(place, may_skip)));
             match answer {
                 Ok((node, Some((result, documents)))) => {
+                    memory.grow(result.aggregation_bytes())?;
                     if waiting == self.options.reduce_batch {
                         let request = Arc::clone(self.request);
                         let thinned = move || thin(&request, &mut results).map(|()| results);
@@ -93,11 +96,11 @@ impl<'a> Attempt<'a> {
 
         let request = Arc::clone(self.request);
         let hits = (request.from as usize + request.size as usize).saturating_mul(results.len());
-        let reduced = if request.aggregations.is_empty() && hits <= INLINE_HITS {
-            reduce(&request, results)?
-        } else {
-            self.actions.cluster.env().pools.run(Pool::Search, move || reduce(&request, results)).await??
-        };
+        let is_small = request.aggregations.is_empty() && hits <= INLINE_HITS;
+        let reduce = move || reduce_within(&request, results, &mut memory).map(|reduced| (reduced, memory));
+        let (reduced, mut memory) =
+            if is_small { reduce()? } else { self.actions.cluster.env().pools.run(Pool::Search, reduce).await?? };
+        memory.set(reduced.aggregation_bytes());
 
         let wanted = if targets.len() == 1 { BTreeMap::new() } else { reduced.to_fetch() };
         let fetches = wanted.into_iter().map(|(place, docs)| {
@@ -119,9 +122,18 @@ impl<'a> Attempt<'a> {
                 }
             }
         }
+        memory.grow(fetched.values().map(FetchResult::memory_bytes).sum())?;
         let shards = ShardCounts { total: targets.len(), successful: targets.len() - failures.len(), failures };
-        let searched =
-            Searched { shards, skipped, reductions, id: None, request: Arc::clone(self.request), reduced, fetched };
+        let searched = Searched {
+            shards,
+            skipped,
+            reductions,
+            id: None,
+            request: Arc::clone(self.request),
+            reduced,
+            fetched,
+            _memory: memory,
+        };
         Ok(Tried { searched, nodes, lost_view })
     }
 

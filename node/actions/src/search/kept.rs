@@ -56,6 +56,12 @@ impl KeptViews {
                 ),
             ));
         }
+        let limit = settings.max_open_points;
+        if scroll.is_none() && !is_open(&all, key) && points_in_time(&all) >= limit as usize {
+            return Err(Error::rejected(format!(
+                "this node keeps [{limit}] points in time, the most that [search.max_open_pit_context] allows; close some"
+            )));
+        }
         let (scroll, _timing) = scroll.unzip();
         all.insert(key, Kept { view, keep_alive, used_at: Instant::now(), scroll, _timing });
         Ok(())
@@ -114,4 +120,14 @@ impl KeptViews {
     pub(super) fn len(&self) -> usize {
         self.0.lock().len()
     }
+}
+
+/// Whether the search of `key` keeps another shard here. That would be a neighbour in the order.
+fn is_open(all: &BTreeMap<(SearchId, ShardId), Kept>, key: (SearchId, ShardId)) -> bool {
+    all.range(..key).next_back().into_iter().chain(all.range(key..).next()).any(|((id, _), _)| *id == key.0)
+}
+
+fn points_in_time(all: &BTreeMap<(SearchId, ShardId), Kept>) -> usize {
+    let mut last = None;
+    all.iter().filter(|((id, _), kept)| kept.scroll.is_none() && last.replace(*id) != Some(*id)).count()
 }

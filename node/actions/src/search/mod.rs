@@ -22,7 +22,7 @@ pub use inspect::Validated;
 pub(crate) use kept::KeptViews;
 use paging::Ticket;
 use shard::{Reading, SearchId};
-use skerry_base::{Error, Status};
+use skerry_base::{Error, Reservation, Status};
 use skerry_search::{FetchResult, Reduced, SearchRequest};
 pub use targets::Scope;
 use targets::Target;
@@ -83,6 +83,7 @@ pub struct Searched {
     request: Arc<SearchRequest>,
     reduced: Reduced,
     fetched: BTreeMap<usize, FetchResult>,
+    _memory: Reservation,
 }
 
 impl Searched {

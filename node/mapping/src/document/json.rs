@@ -5,10 +5,9 @@ use std::hash::BuildHasher;
 
 use rustc_hash::FxBuildHasher;
 
-use crate::error::{DocumentFault, preview};
+use skerry_base::limits::{DEEPEST_JSON, JSON_DEPTH};
 
-/// Objects and arrays inside each other. A stored source must stay within what `serde_json` reads, which is 128.
-const MAX_NESTING: usize = 100;
+use crate::error::{DocumentFault, preview};
 
 pub(super) type Scanned<T> = Result<T, Box<DocumentFault>>;
 
@@ -35,6 +34,7 @@ pub(super) struct Scanner<'s, 'k> {
     text: &'s str,
     pub at: usize,
     nesting: usize,
+    deepest: usize,
     /// Where the latest key starts.
     key_at: usize,
     keys: &'k mut Keys,
@@ -49,7 +49,12 @@ pub(super) struct Members {
 impl<'s, 'k> Scanner<'s, 'k> {
     pub fn new(text: &'s str, keys: &'k mut Keys) -> Self {
         keys.clear();
-        Self { text, at: 0, nesting: 0, key_at: 0, keys }
+        Self { text, at: 0, nesting: 0, deepest: JSON_DEPTH.get(), key_at: 0, keys }
+    }
+
+    /// For a document that a primary has taken, perhaps under a higher limit than this node's.
+    pub fn of_stored(text: &'s str, keys: &'k mut Keys) -> Self {
+        Self { deepest: DEEPEST_JSON as usize, ..Self::new(text, keys) }
     }
 
     /// The next byte that is not white space.
@@ -175,8 +180,8 @@ impl<'s, 'k> Scanner<'s, 'k> {
     fn enter(&mut self) -> Scanned<()> {
         self.at += 1;
         self.nesting += 1;
-        if self.nesting > MAX_NESTING {
-            return Err(DocumentFault::Syntax(format!("the document is nested more than [{MAX_NESTING}] deep")).into());
+        if self.nesting > self.deepest {
+            return Err(DocumentFault::Syntax(format!("the document is nested more than {JSON_DEPTH}")).into());
         }
         Ok(())
     }

@@ -39,7 +39,8 @@ pub(super) fn walk<'m>(
         let fault = DocumentFault::Syntax(format!("Invalid UTF-8 byte 0x{:02x}", source[error.valid_up_to()]));
         locate(source, error.valid_up_to(), fault.into())
     })?;
-    let (json, unescaped) = (Scanner::new(text, &mut scratch.keys), &mut scratch.unescaped);
+    let scanner = if rules.is_strict { Scanner::new } else { Scanner::of_stored };
+    let (json, unescaped) = (scanner(text, &mut scratch.keys), &mut scratch.unescaped);
     let start = values.mark();
     let (new_fields, new_size, nested_count) = Default::default();
     let mut walk = Walk {

@@ -15,6 +15,9 @@ use skerry_base::env::Pool;
 
 use crate::error::ReindexError;
 
+/// About what a hit holds on its way to being written, beside its source.
+const HIT_BYTES: usize = 640;
+
 pub enum Source {
     Local(Box<Local>),
     Remote(Box<Remote>),
@@ -43,16 +46,20 @@ pub struct Scroll<'a> {
     part: Option<Part>,
     /// Set once it is open.
     id: Option<String>,
+    /// The size of the page before.
+    last_bytes: u64,
 }
 
 impl<'a> Scroll<'a> {
     pub fn new(actions: &'a Actions, source: &'a Source, part: Option<Part>) -> Self {
-        Self { actions, source, part, id: None }
+        Self { actions, source, part, id: None, last_bytes: 0 }
     }
 
     /// A page with no hits is the last.
     pub async fn next(&mut self, keep_alive: Duration) -> Result<Page, SearchFailure> {
-        let pools = &self.actions.cluster().env().pools;
+        let (pools, memory) = (&self.actions.cluster().env().pools, self.actions.memory());
+        // A page that has been read cannot be read again, so a lack of room must show before.
+        drop(memory.pages.reserve(self.last_bytes.max(1))?);
         let mut page = match self.source {
             Source::Local(local) => {
                 let searched = match &self.id {
@@ -64,12 +71,15 @@ impl<'a> Scroll<'a> {
             }
             Source::Remote(remote) => {
                 let reply = match &self.id {
-                    Some(id) => remote.go_on(id, keep_alive).await?,
-                    None => remote.open(self.part, keep_alive).await?,
+                    Some(id) => remote.go_on(id, keep_alive, memory).await?,
+                    None => remote.open(self.part, keep_alive, memory).await?,
                 };
                 pools.run(Pool::Search, move || Page::parse(&reply)).await??
             }
         };
+        let sources = page.hits.iter().map(|hit| HIT_BYTES + hit.source.as_ref().map_or(0, |source| source.len()));
+        self.last_bytes = sources.sum::<usize>() as u64;
+        page.memory = Some(memory.pages.count(self.last_bytes));
         self.id = page.scroll_id.take().or(self.id.take());
         // Without an id the same search would be sent for ever.
         if self.id.is_none() && !page.hits.is_empty() {
@@ -83,7 +93,7 @@ impl<'a> Scroll<'a> {
         let Some(id) = self.id else { return };
         let freed = match self.source {
             Source::Local(_) => self.actions.free_views(&[id]).await.map(drop),
-            Source::Remote(remote) => remote.clear(&id).await,
+            Source::Remote(remote) => remote.clear(&id, self.actions.memory()).await,
         };
         if let Err(error) = freed {
             tracing::debug!(source = %self.source, %error, "cannot free a scroll");

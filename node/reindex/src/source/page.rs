@@ -21,6 +21,8 @@ pub struct Page {
     pub hits: Vec<Hit>,
     pub timed_out: bool,
     pub failures: Vec<Failure>,
+    /// What it holds of the node's budget.
+    pub memory: Option<skerry_base::Reservation>,
 }
 
 pub struct Hit {
@@ -111,7 +113,7 @@ impl Page {
         }
         let (Total::Plain(total) | Total::Object { value: total }) = reply.hits.total;
         let hits = reply.hits.hits.into_iter().map(hit).collect();
-        Ok(Self { scroll_id: reply._scroll_id, total, hits, timed_out: reply.timed_out, failures })
+        Ok(Self { scroll_id: reply._scroll_id, total, hits, timed_out: reply.timed_out, failures, memory: None })
     }
 
     /// A failure after the first page goes into the response, beside the counts of what was done.

@@ -5,13 +5,13 @@ use std::{iter::successors, time::Duration};
 use bytes::Bytes;
 use reqwest::{Client, Method, Url, header::HeaderMap, redirect};
 use serde_json::{Map, Value, json};
-use skerry_base::{Error, Result};
+use skerry_base::{Error, NodeMemory, Result};
 
 use super::Part;
 use crate::{Remotes, error::ReindexError};
 
 /// Elasticsearch's limit.
-const MAX_PAGE_BYTES: usize = 100 << 20;
+const MAX_PAGE_BYTES: u64 = 100 << 20;
 /// How much of a refusal is quoted.
 const QUOTED_CHARS: usize = 2048;
 
@@ -74,20 +74,22 @@ impl Remote {
         self.connection.host()
     }
 
-    pub(super) async fn open(&self, part: Option<Part>, keep_alive: Duration) -> Result<Bytes> {
+    pub(super) async fn open(&self, part: Option<Part>, keep_alive: Duration, memory: &NodeMemory) -> Result<Bytes> {
         let (mut url, mut search) = (self.url(&[&self.indices.join(","), "_search"])?, self.search.clone());
         url.set_query(Some(&format!("scroll={}ms", keep_alive.as_millis())));
         search.extend(part.map(|part| ("slice".to_owned(), json!(part))));
-        self.send(Method::POST, url, search.into()).await
+        self.send(Method::POST, url, search.into(), memory).await
     }
 
-    pub(super) async fn go_on(&self, id: &str, keep_alive: Duration) -> Result<Bytes> {
+    pub(super) async fn go_on(&self, id: &str, keep_alive: Duration, memory: &NodeMemory) -> Result<Bytes> {
         let body = json!({ "scroll_id": id, "scroll": format!("{}ms", keep_alive.as_millis()) });
-        self.send(Method::POST, self.url(&["_search", "scroll"])?, body).await
+        self.send(Method::POST, self.url(&["_search", "scroll"])?, body, memory).await
     }
 
-    pub(super) async fn clear(&self, id: &str) -> Result<()> {
-        self.send(Method::DELETE, self.url(&["_search", "scroll"])?, json!({ "scroll_id": [id] })).await.map(drop)
+    pub(super) async fn clear(&self, id: &str, memory: &NodeMemory) -> Result<()> {
+        self.send(Method::DELETE, self.url(&["_search", "scroll"])?, json!({ "scroll_id": [id] }), memory)
+            .await
+            .map(drop)
     }
 
     fn url(&self, parts: &[&str]) -> Result<Url, ReindexError> {
@@ -96,18 +98,20 @@ impl Remote {
         Ok(url)
     }
 
-    async fn send(&self, method: Method, url: Url, body: Value) -> Result<Bytes> {
+    async fn send(&self, method: Method, url: Url, body: Value, memory: &NodeMemory) -> Result<Bytes> {
         let mut request = self.client.request(method, url).json(&body);
         if let Some((user, password)) = &self.connection.login {
             request = request.basic_auth(user, Some(password));
         }
         let request = request.headers(self.connection.headers.clone());
         let (mut response, mut reply) = (request.send().await.map_err(|error| self.explain(error))?, Vec::new());
+        let (mut counted, most) = (memory.pages.count(0), memory.largest_body().min(MAX_PAGE_BYTES) as usize);
         while let Some(chunk) = response.chunk().await.map_err(|error| self.explain(error))? {
-            if reply.len() + chunk.len() > MAX_PAGE_BYTES {
-                return Err(ReindexError::PageTooLarge { host: self.host(), most: MAX_PAGE_BYTES }.into());
+            if reply.len() + chunk.len() > most {
+                return Err(ReindexError::PageTooLarge { host: self.host(), most }.into());
             }
             reply.extend_from_slice(&chunk);
+            counted.set(reply.len() as u64);
         }
         if !response.status().is_success() {
             let body = String::from_utf8_lossy(&reply).chars().take(QUOTED_CHARS).collect();

@@ -12,13 +12,13 @@ use futures::StreamExt;
 use skerry_base::{
     Result,
     env::{Pool, Pools},
+    limits::Patience,
 };
+use tokio::time::{Instant, timeout};
 
 use super::{Memory, media};
 use crate::RestError;
 
-/// A client that goes quiet must not keep its share of the budget.
-const PATIENCE: Duration = Duration::from_secs(60);
 const INFLATE_STEP: u64 = 256 << 10;
 
 /// A body that may still be arriving.
@@ -26,23 +26,31 @@ pub(super) struct Incoming {
     stream: BodyDataStream,
     declared: u64,
     limit: u64,
+    /// A client that goes quiet, or sends a trickle, must not keep its share of the budget.
+    patience: Option<Patience>,
+    arrived: u64,
     /// The client sends nothing until it is asked to.
     is_waiting: bool,
     is_over: bool,
 }
 
 impl Incoming {
-    pub fn new(headers: &HeaderMap, body: Body, limit: u64) -> Self {
+    pub fn new(headers: &HeaderMap, body: Body, limit: u64, patience: Option<Patience>) -> Self {
         let is_waiting = media::text(headers, header::EXPECT).eq_ignore_ascii_case("100-continue");
         let (declared, is_over) = (body.size_hint().lower(), body.is_end_stream());
-        Self { stream: body.into_data_stream(), declared, limit, is_waiting, is_over }
+        Self { stream: body.into_data_stream(), declared, limit, patience, arrived: 0, is_waiting, is_over }
+    }
+
+    /// The bytes that the client has sent of it.
+    pub fn arrived(&self) -> u64 {
+        self.arrived
     }
 
     /// The whole body, decompressed, with the memory that it holds.
     pub async fn receive(&mut self, headers: &HeaderMap, mut memory: Memory, pools: &Pools) -> Result<(Bytes, Memory)> {
         let limit = self.limit;
         let mut admit =
-            |total: u64| if total > limit { Err(RestError::TooLarge(limit).into()) } else { memory.reach(total) };
+            |total: u64| if total > limit { Err(RestError::TooLarge(limit).into()) } else { memory.hold_body(total) };
         admit(self.declared)?;
         let mut body = Vec::with_capacity(self.declared as usize);
         while let Some(chunk) = self.next().await? {
@@ -74,9 +82,12 @@ impl Incoming {
             return Ok(None);
         }
         (self.is_waiting, self.is_over) = (false, true);
-        let chunk = tokio::time::timeout(PATIENCE, self.stream.next()).await.map_err(|_| RestError::Stalled)?;
+        let (since, left) = (Instant::now(), self.patience.map_or(Duration::MAX, |patience| patience.left()));
+        let chunk = timeout(left, self.stream.next()).await.map_err(|_| RestError::Stalled)?;
         let chunk = chunk.transpose().map_err(|error| RestError::Unreadable(error.to_string()))?;
-        self.is_over = chunk.is_none();
+        let bytes = chunk.as_ref().map_or(0, Bytes::len);
+        self.patience.iter_mut().for_each(|patience| patience.note(since.elapsed(), bytes));
+        (self.is_over, self.arrived) = (chunk.is_none(), self.arrived + bytes as u64);
         Ok(chunk)
     }
 }
@@ -97,7 +108,7 @@ fn inflate(encoding: &str, packed: &[u8], limit: u64, memory: &mut Memory) -> Re
             Err(error) => return Err(RestError::Unreadable(format!("it is not valid {encoding}: {error}")).into()),
             Ok(0) => return Ok(body),
             Ok(_) if body.len() as u64 > limit => return Err(RestError::TooLarge(limit).into()),
-            Ok(_) => memory.reach(body.len() as u64)?,
+            Ok(_) => memory.hold_body(body.len() as u64)?,
         }
     }
 }

@@ -2,6 +2,7 @@
 
 mod access;
 mod body;
+mod browsers;
 mod failure;
 pub mod json;
 mod media;
@@ -16,6 +17,7 @@ pub mod table;
 mod yaml;
 
 pub use access::{Credentials, Guard, LoadedCertificate, Need, Principal};
+pub use browsers::{BROWSER_SETTINGS, Browsers, HostCheck};
 pub use failure::{ErrorJson, error_object, reply as failure_reply, root_cause};
 pub use memory::Memory;
 pub use params::Params;

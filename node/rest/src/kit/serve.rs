@@ -16,18 +16,22 @@ use axum::{
 use bytes::Bytes;
 use futures::FutureExt;
 use skerry_actions::Actions;
-use skerry_base::{Error, MemoryBudget, Result, env::Pool, text};
+use skerry_base::{Error, Result, env::Pool, limits::Patience, text};
 
 use super::{
-    Guard, Memory, Need, Params, Principal, Reply, Request, Route, access,
+    Browsers, Guard, Memory, Need, Params, Principal, Reply, Request, Route, access,
     body::Incoming,
-    failure, media, params, request,
+    failure, media,
+    memory::{self, FREE_BYTES, Retries},
+    params, request,
     route::{Found, Routes},
     shape::{self, PathFilter},
     yaml,
 };
 use crate::RestError;
 
+/// Counting the values of JSON is about this many times as fast as parsing it.
+const SCAN_SPEED: usize = 8;
 const TYPE_IN_PATH: &str = "[types removal] A type in the path is deprecated, and has no effect.";
 
 /// The limits of the HTTP layer.
@@ -35,8 +39,10 @@ const TYPE_IN_PATH: &str = "[types removal] A type in the path is deprecated, an
 pub struct RestConfig {
     /// The largest body, after decompression.
     pub max_content_length: u64,
-    /// What the requests in flight may hold together. Past it they get a 429.
-    pub memory_bytes: u64,
+    /// How slowly a body may arrive. `None` waits for ever.
+    pub patience: Option<Patience>,
+    /// What web pages may send.
+    pub browsers: Browsers,
     /// Once set, the readiness probe fails and replies ask clients to close their connections.
     pub stopping: Arc<AtomicBool>,
     /// Counts the requests that arrive after that, other than the probes' and the operator's.
@@ -50,7 +56,7 @@ pub struct RestConfig {
 struct Server {
     actions: Arc<Actions>,
     config: RestConfig,
-    budget: Arc<MemoryBudget>,
+    retries: Retries,
     routes: Routes,
 }
 
@@ -78,15 +84,14 @@ impl<E: Into<Error>> From<E> for Refusal {
 
 /// Serves `routes`.
 pub fn serve(actions: Arc<Actions>, config: RestConfig, routes: Vec<Route>) -> axum::Router {
-    let (budget, routes) = (MemoryBudget::new(config.memory_bytes), Routes::new(routes));
-    let server = Arc::new(Server { actions, config, budget, routes });
+    let server = Arc::new(Server { actions, config, retries: Retries::default(), routes: Routes::new(routes) });
     axum::Router::new().fallback(move |request| Arc::clone(&server).respond(request))
 }
 
 impl Server {
     async fn respond(self: Arc<Self>, request: http::Request<Body>) -> Response {
         let (head, body) = request.into_parts();
-        let mut body = Incoming::new(&head.headers, body, self.config.max_content_length);
+        let mut body = Incoming::new(&head.headers, body, self.config.max_content_length, self.config.patience);
         let mut style = Style::default();
         let handled = AssertUnwindSafe(self.handle(&head, &mut body, &mut style)).catch_unwind().await;
         let reply = match handled.unwrap_or_else(|_| Err(RestError::Panicked.into())) {
@@ -108,12 +113,18 @@ impl Server {
             Err(error) => (failure::reply(&error, false), json_type),
         };
 
-        let mut response = Response::new(Body::from(reply.body));
+        let mut response = Response::new(Body::from(memory::counted_reply(self.actions.memory(), reply.body)));
         *response.status_mut() = reply.status;
         let headers = response.headers_mut();
         headers.insert("x-elastic-product", HeaderValue::from_static("Elasticsearch"));
         headers.insert(header::CONTENT_TYPE, HeaderValue::from_static(content_type));
+        if reply.status == http::StatusCode::TOO_MANY_REQUESTS {
+            headers.insert(header::RETRY_AFTER, self.retries.book(body.arrived()).into());
+        }
         headers.extend(reply.headers);
+        // An error quotes the request, and no browser may take that for a page.
+        headers.insert(header::X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
+        self.config.browsers.share(&head.headers, headers);
         if let Some(id) = head.headers.get("x-opaque-id") {
             headers.insert("x-opaque-id", id.clone());
         }
@@ -124,6 +135,9 @@ impl Server {
     }
 
     async fn handle(&self, head: &Parts, body: &mut Incoming, style: &mut Style) -> Result<Reply, Refusal> {
+        if let Some(preflight) = self.config.browsers.preflight(head) {
+            return Ok(preflight);
+        }
         let (method, path) = (head.method.as_str(), head.uri.path());
         let mut params =
             Params::parse(head.uri.query().unwrap_or_default(), self.actions.cluster().env().clock.wall_millis())?;
@@ -134,6 +148,7 @@ impl Server {
 
         let parts = path.trim_matches('/').split_terminator('/').map(params::decode).collect::<Result<Vec<_>, _>>()?;
         let found = self.routes.find(method, &parts);
+        self.config.browsers.check(head, !matches!(found, Found::Route(route, _) if !route.is_read))?;
         self.admit(head, if let Found::Route(route, _) = found { route.need } else { Need::Everything })?;
         let (route, variables) = match found {
             Found::Route(route, variables) => (route, variables),
@@ -142,8 +157,8 @@ impl Server {
         route.check(path, &params)?;
         variables.into_iter().for_each(|(name, value)| params.set(name, value));
 
-        let (memory, pools) = (Memory::new(Arc::clone(&self.budget)), &self.actions.cluster().env().pools);
-        let (mut body, memory) = body.receive(&head.headers, memory, pools).await?;
+        let (memory, pools) = (Memory::new(self.actions.memory()), &self.actions.cluster().env().pools);
+        let (mut body, mut memory) = body.receive(&head.headers, memory, pools).await?;
         if !body.is_empty() {
             media::check_content_type(&head.headers).map_err(Refusal::Reply)?;
             if !route.has_body {
@@ -165,6 +180,19 @@ impl Server {
                 text::decode(&wide).ok_or_else(|| RestError::Unreadable("it is not valid UTF-16".into()).into())
             };
             body = request::compute(&self.actions, Pool::Write, body.len(), decode).await?.into();
+        }
+
+        // Only a bulk is not parsed into a tree. It counts its items itself.
+        if body.len() as u64 > FREE_BYTES && (route.is_read || !route.has_lines) {
+            let json = body.clone();
+            let hold = move || memory.hold_values(&json).map(|()| memory);
+            memory = request::compute(
+                &self.actions,
+                if route.is_read { Pool::Search } else { Pool::Write },
+                body.len() / SCAN_SPEED,
+                hold,
+            )
+            .await?;
         }
 
         style.filter = PathFilter::parse(&params.list("filter_path"));

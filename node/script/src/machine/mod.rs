@@ -10,8 +10,6 @@ use crate::{
     value::Value,
 };
 
-/// The steps that one run may take. An operator, a call and a turn of a loop are one each.
-pub const MAX_STEPS: u64 = 10_000_000;
 /// How deep expressions, statements and calls may nest together, so that a run fits a thread's stack.
 const MAX_DEPTH: usize = 250;
 

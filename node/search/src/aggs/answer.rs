@@ -2,10 +2,12 @@
 
 use std::borrow::Cow;
 
-use super::{Aggregations, Label, Partials, format::Format};
-use crate::{Result, SearchError, SearchRequest, error::illegal, json::Writer, values::Key};
+use skerry_base::{Error, Reservation, Status, limits::SCRIPT_STEPS};
 
-/// Empty buckets and pipelines cost the shards nothing, so their memory budget does not bound the reply.
+use super::{Aggregations, Label, Partials, format::Format};
+use crate::{Result, SearchRequest, error::illegal, json::Writer, values::Key};
+
+/// These bound the reply of a node with memory to spare.
 const MAX_RESULTS: usize = 1 << 20;
 const MAX_BYTES: usize = 128 << 20;
 
@@ -118,6 +120,7 @@ pub fn write(answers: &[Named], typed_keys: bool, out: &mut Writer) {
 /// The joining of one request's results, with what it has made and done so far.
 pub struct Reduction<'r> {
     pub request: &'r SearchRequest,
+    memory: &'r mut Reservation,
     buckets: usize,
     results: usize,
     bytes: usize,
@@ -125,22 +128,24 @@ pub struct Reduction<'r> {
 }
 
 impl<'r> Reduction<'r> {
-    pub fn new(request: &'r SearchRequest) -> Self {
-        Self { request, buckets: 0, results: 0, bytes: 0, steps: 0 }
+    pub fn new(request: &'r SearchRequest, memory: &'r mut Reservation) -> Self {
+        Self { request, memory, buckets: 0, results: 0, bytes: 0, steps: 0 }
     }
 
     /// Call it before making the buckets.
     pub fn count_buckets(&mut self, buckets: usize) -> Result<()> {
         self.buckets = self.buckets.saturating_add(buckets);
-        self.request.check_buckets(self.buckets)
+        self.request.check_buckets(self.buckets)?;
+        Ok(self.memory.grow((buckets * size_of::<Bucket>()) as u64)?)
     }
 
     /// Counts the work of scripts, which nothing can cancel here.
     pub fn count_steps(&mut self, steps: u64) -> Result<()> {
-        const MAX_STEPS: u64 = 10 * skerry_script::MAX_STEPS;
         self.steps += steps;
-        if self.steps > MAX_STEPS {
-            return illegal(format!("the scripts that run on the buckets took more than [{MAX_STEPS}] steps together"));
+        if self.steps > 10 * SCRIPT_STEPS.get() as u64 {
+            return illegal(format!(
+                "the scripts that run on the buckets took more steps together than ten times {SCRIPT_STEPS}"
+            ));
         }
         Ok(())
     }
@@ -170,8 +175,10 @@ impl<'r> Reduction<'r> {
     fn count_bytes(&mut self, bytes: usize) -> Result<()> {
         self.bytes += bytes;
         if self.bytes > MAX_BYTES {
-            return Err(SearchError::TooLarge { wanted: self.bytes as u64, limit: MAX_BYTES as u64 });
+            let reason = format!("[request] Data too large: the aggregations of a reply may have [{MAX_BYTES}] bytes");
+            return Err(Error::new(Status::TooManyRequests, "circuit_breaking_exception", reason).into());
         }
-        Ok(())
+        // They are held as parts, and then once more as the reply.
+        Ok(self.memory.grow((2 * bytes + size_of::<Named>()) as u64)?)
     }
 }

@@ -1,6 +1,7 @@
 //! `filters` and `adjacency_matrix`: a bucket for each query, or also for each pair of them.
 
 use serde::{Deserialize, Serialize};
+use skerry_base::limits::CLAUSES;
 use skerry_segment::Mask;
 
 use super::{
@@ -11,7 +12,7 @@ use super::{
     collect::{Batch, Collector, Collectors, Place},
     matching::Probe,
 };
-use crate::{Query, Result, context::MAX_CLAUSES, error::illegal, json::Param, plan::Leaf, values::Key};
+use crate::{Query, Result, error::illegal, json::Param, plan::Leaf, values::Key};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Filters {
@@ -54,8 +55,8 @@ impl AggregationType for Filters {
         };
         match given.len() {
             0 => return illegal("[filters] cannot be empty."),
-            1..=MAX_CLAUSES => {}
-            count => return illegal(format!("[filters] may have at most [{MAX_CLAUSES}] queries, but has [{count}]")),
+            count if count <= CLAUSES.get() => {}
+            count => return illegal(format!("[filters] has [{count}] queries, more than {CLAUSES}")),
         }
         let layout = if is_matrix {
             Layout::Pairs { separator: params.optional("separator", Param::text)?.unwrap_or_else(|| "&".into()) }

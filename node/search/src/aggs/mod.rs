@@ -268,8 +268,12 @@ impl Aggregations {
     }
 
     /// Joins what the shards found for a request, into the JSON of its `aggregations`.
-    pub(crate) fn answer(request: &SearchRequest, shards: Vec<Partials>) -> Result<Vec<u8>> {
-        let answers = request.aggregations.reduce(shards, &mut Reduction::new(request))?;
+    pub(crate) fn answer(
+        request: &SearchRequest,
+        shards: Vec<Partials>,
+        memory: &mut skerry_base::Reservation,
+    ) -> Result<Vec<u8>> {
+        let answers = request.aggregations.reduce(shards, &mut Reduction::new(request, memory))?;
         Ok(Writer::collect(|out| out.object(|out| answer::write(&answers, request.typed_keys, out))))
     }
 

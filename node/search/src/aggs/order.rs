@@ -3,6 +3,7 @@
 use std::cmp::Ordering;
 
 use serde::{Deserialize, Serialize};
+use skerry_base::MemoryBudget;
 
 use super::{
     Aggregation, Aggregations, Partial, Partials, Shape,
@@ -170,9 +171,18 @@ fn value(path: &[usize], level: &Aggregations, shards: Vec<&Partials>, reduction
             _ => value(rest, children, parts.map(|part| &part.children).collect(), reduction),
         };
     }
-    Ok(match kind.reduce(parts.cloned().collect(), children, &mut Reduction::new(reduction.request))?.content {
-        Content::Value(value) => value,
-        Content::Values(values) => rest.first().and_then(|&which| values.get(which)?.1),
-        Content::Bucket(_) | Content::Buckets { .. } => None,
-    })
+    Ok(
+        match kind
+            .reduce(
+                parts.cloned().collect(),
+                children,
+                &mut Reduction::new(reduction.request, &mut MemoryBudget::new(u64::MAX).count(0)),
+            )?
+            .content
+        {
+            Content::Value(value) => value,
+            Content::Values(values) => rest.first().and_then(|&which| values.get(which)?.1),
+            Content::Bucket(_) | Content::Buckets { .. } => None,
+        },
+    )
 }

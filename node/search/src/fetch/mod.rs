@@ -45,6 +45,13 @@ pub struct FetchResult {
     pub(crate) nanos: Option<u64>,
 }
 
+impl FetchResult {
+    /// About the memory that it holds.
+    pub fn memory_bytes(&self) -> u64 {
+        size_of_val(&self.hits[..]) as u64 + crate::query_phase::encoded_bytes(&self.hits)
+    }
+}
+
 /// Reads documents. It blocks, so it belongs on a pool.
 pub fn fetch_phase(context: &ShardContext, request: &SearchRequest, docs: &[DocAddress]) -> Result<FetchResult> {
     let start = request.profile.then(Instant::now);

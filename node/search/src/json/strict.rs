@@ -2,31 +2,46 @@
 
 use std::fmt;
 
-use serde::de::{self, Deserialize, Deserializer, MapAccess, SeqAccess, Visitor};
+use serde::de::{self, DeserializeSeed, Deserializer, MapAccess, SeqAccess, Visitor};
 use serde_json::{Map, Value, map::Entry};
+use skerry_base::limits::JSON_DEPTH;
 
 use crate::{Result, SearchError};
 
-/// Reads a body. A blank one is an empty object. The parser bounds the nesting.
+/// Reads a body. A blank one is an empty object.
 pub fn parse_body(body: &[u8]) -> Result<Value> {
     let body = body.strip_prefix("\u{feff}".as_bytes()).unwrap_or(body);
     if body.trim_ascii().is_empty() {
         return Ok(Map::new().into());
     }
-    serde_json::from_slice(body).map(|Strict(value)| value).map_err(|error| SearchError::Content(error.to_string()))
+    let mut reader = serde_json::Deserializer::from_slice(body);
+    let value = Strict { room: JSON_DEPTH.get() }.deserialize(&mut reader);
+    value.and_then(|value| reader.end().map(|()| value)).map_err(|error| SearchError::Content(error.to_string()))
 }
 
-struct Strict(Value);
+#[derive(Clone, Copy)]
+struct Strict {
+    /// How many more objects and arrays may open.
+    room: usize,
+}
 
-impl<'de> Deserialize<'de> for Strict {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_any(StrictVisitor).map(Self)
+impl Strict {
+    fn inner<E: de::Error>(self) -> Result<Self, E> {
+        let room =
+            self.room.checked_sub(1).ok_or_else(|| E::custom(format!("the JSON is nested more than {JSON_DEPTH}")))?;
+        Ok(Self { room })
     }
 }
 
-struct StrictVisitor;
+impl<'de> DeserializeSeed<'de> for Strict {
+    type Value = Value;
 
-impl<'de> Visitor<'de> for StrictVisitor {
+    fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> Result<Value, D::Error> {
+        deserializer.deserialize_any(self)
+    }
+}
+
+impl<'de> Visitor<'de> for Strict {
     type Value = Value;
 
     fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
@@ -58,16 +73,17 @@ impl<'de> Visitor<'de> for StrictVisitor {
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut access: A) -> Result<Value, A::Error> {
-        let mut items = Vec::new();
-        while let Some(Strict(item)) = access.next_element()? {
+        let (mut items, inner) = (Vec::new(), self.inner()?);
+        while let Some(item) = access.next_element_seed(inner)? {
             items.push(item);
         }
         Ok(items.into())
     }
 
     fn visit_map<A: MapAccess<'de>>(self, mut access: A) -> Result<Value, A::Error> {
-        let mut map = Map::new();
-        while let Some((key, Strict(value))) = access.next_entry::<String, _>()? {
+        let (mut map, inner) = (Map::new(), self.inner()?);
+        while let Some(key) = access.next_key::<String>()? {
+            let value = access.next_value_seed(inner)?;
             match map.entry(key) {
                 Entry::Vacant(entry) => entry.insert(value),
                 Entry::Occupied(entry) => return Err(de::Error::custom(format!("Duplicate field '{}'", entry.key()))),

@@ -48,6 +48,7 @@ use skerry_mapping::Mapping;
 
 use serde::{Deserialize, Serialize};
 
+pub(crate) use self::pattern::check_regexp_length;
 use crate::{
     Result,
     context::{Purpose, Shard},

@@ -4,6 +4,7 @@ use std::{cmp::Reverse, collections::BTreeMap, ops::Bound};
 
 use serde::{Deserialize, Serialize};
 use skerry_base::Error;
+use skerry_base::limits::CLAUSES;
 use skerry_mapping::{Field, FieldType, TextType};
 
 use super::{
@@ -16,7 +17,7 @@ use crate::{
         Expression, MAX_STATES, TermFilter,
         regexp::{self, Operators},
     },
-    context::{MAX_CLAUSES, Shard},
+    context::Shard,
     error::{illegal, unsuitable},
     json::Param,
     plan::{self, Boost, Clauses, Plan, Sought, What},
@@ -149,8 +150,8 @@ impl Pattern {
                         boost,
                     ));
                 }
-                Rewrite::Each(scoring) => (MAX_CLAUSES + 1, scoring),
-                Rewrite::Top(most, scoring) => (MAX_CLAUSES.min(most as usize), scoring),
+                Rewrite::Each(scoring) => (CLAUSES.get() + 1, scoring),
+                Rewrite::Top(most, scoring) => (CLAUSES.get().min(most as usize), scoring),
             };
         let terms = self.closest(shard, field, &filter, (&text, key.len()), most)?;
         let mut commonest = None;

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use serde_json::Value;
 use skerry_analysis::{Path, Stream, Token};
 use skerry_base::Error;
+use skerry_base::limits::CLAUSES;
 use skerry_mapping::{Field, FieldType, Format, Postings, visit_path};
 
 use super::{
@@ -14,7 +15,7 @@ use super::{
 };
 use crate::{
     Result, SearchError,
-    context::{MAX_CLAUSES, Shard},
+    context::Shard,
     plan::{self, Boost, Clauses, PhraseShape, Place, Plan, Sought, What},
     source_filter::unreadable,
 };
@@ -44,7 +45,7 @@ impl Phrase {
     pub fn completed(mut self, shard: &Shard, field: &Field, limit: Option<u32>) -> Result<Self> {
         if let (Some((terms, _)), Some(limit)) = (self.places.last_mut(), limit) {
             for start in std::mem::take(terms) {
-                let room = (limit as usize).min(MAX_CLAUSES + 1).saturating_sub(terms.len());
+                let room = (limit as usize).min(CLAUSES.get() + 1).saturating_sub(terms.len());
                 terms.extend(Pattern::new(start, Syntax::Prefix).expand(shard, field, room)?);
                 terms.sort_unstable();
                 terms.dedup();
@@ -132,7 +133,7 @@ fn any_term(shard: &Shard, field: &Field, terms: &[String], boost: Boost) -> Res
 }
 
 pub fn readings(tokens: &[Token]) -> Result<Vec<Path<'_>>> {
-    Stream::paths(tokens, MAX_CLAUSES).ok_or(SearchError::TooManyClauses(MAX_CLAUSES))
+    Stream::paths(tokens, CLAUSES.get()).ok_or(SearchError::TooManyClauses)
 }
 
 pub fn has_positions(field: &Field) -> bool {

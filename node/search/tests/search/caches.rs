@@ -11,7 +11,7 @@ use crate::cluster::{Doc, search, shard};
 fn cached(answer_bytes: u64) -> (ShardContext, Arc<Caches>) {
     let docs = Vec::from_iter((0..10_500).map(|n| Doc { id: n.to_string(), source: json!({"at": n}), deleted: false }));
     let plain = shard("times", &json!({"properties": {"at": {"type": "date", "format": "epoch_millis"}}}), [&docs[..]]);
-    let caches = Caches::new(answer_bytes, 1 << 20);
+    let caches = Caches::new(answer_bytes, 1 << 20, &skerry_base::MemoryBudget::new(u64::MAX));
     let caching = Caching {
         caches: Arc::clone(&caches),
         index: Arc::downgrade(&plain.mapping) as _,

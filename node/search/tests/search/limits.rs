@@ -34,7 +34,7 @@ fn nesting_and_clauses_are_bounded() {
     let nested = |open: &str, close: &str, depth| format!("{}{{}}{}", open.repeat(depth), close.repeat(depth));
     let query = |depth| format!(r#"{{"query":{}}}"#, nested(r#"{"bool":{"must":"#, "}}", depth));
     assert!(refusal(&[], &query(31)).contains("maximum nested depth"));
-    assert!(refusal(&[], &query(100_000)).contains("recursion limit"));
+    assert!(refusal(&[], &query(100_000)).contains("[indices.json.max_depth]"));
     assert!(refusal(&[], &nested(r#"{"aggs":{"a":"#, "}}", 40)).contains("maximum nested depth"));
     let words = json!({"query": {"match": {"v": "word ".repeat(5000)}}}).to_string();
     assert!(refusal(&[index("text", json!(["word"]))], &words).starts_with("400 too_many_clauses"));

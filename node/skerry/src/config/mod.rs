@@ -1,6 +1,7 @@
 //! A node's settings: each declared once, then checked together.
 
 mod address;
+mod clients;
 mod file;
 mod legacy;
 mod security;
@@ -15,17 +16,20 @@ use std::{
 };
 
 use skerry_base::{
-    Error, Formats, Result,
+    Error, Formats, Result, limits,
+    memory::{REQUESTS_SETTING, SEARCHES_SETTING, TOTAL_SETTING},
     settings::{self, Declared, Setting, Settings},
 };
 use skerry_cache::CacheSize;
 use skerry_consensus::{CheckConfig, Discovery};
 use skerry_reindex::Remotes;
 use skerry_repository::Clients;
+use skerry_rest::kit::{BROWSER_SETTINGS, Browsers};
 use skerry_state::{ClusterSettings, Role, cluster_settings};
 use tracing::level_filters::LevelFilter;
 
 pub use address::{Binding, Bound};
+pub use clients::ClientLimits;
 pub use legacy::NO_MEANING;
 pub use security::{Password, SecurityConfig};
 pub use sources::Sources;
@@ -64,9 +68,10 @@ const FOLLOWER_CHECK: CheckSettings = (
     Setting::new("cluster.fault_detection.follower_check.retry_count", "3", settings::integer::<1, ANY>),
 );
 const MEMORY_LOCK: Setting<bool> = Setting::new("bootstrap.memory_lock", "false", settings::boolean);
+const TOTAL_MEMORY: Setting<Share> = Setting::new(TOTAL_SETTING, "50%", share);
 const WRITE_BUFFER: Setting<Share> = Setting::new("indices.memory.index_buffer_size", "10%", share);
-const BODY_MEMORY: Setting<Share> = Setting::new("indexing_pressure.memory.limit", "10%", share);
-const SEARCH_MEMORY: Setting<Share> = Setting::new("indices.breaker.request.limit", "30%", share);
+const BODY_MEMORY: Setting<Share> = Setting::new(REQUESTS_SETTING, "10%", share);
+const SEARCH_MEMORY: Setting<Share> = Setting::new(SEARCHES_SETTING, "30%", share);
 const ANSWER_CACHE: Setting<Share> = Setting::new("indices.requests.cache.size", "1%", share);
 const FILTER_CACHE: Setting<Share> = Setting::new("indices.queries.cache.size", "5%", share);
 const SHARED_CACHE: Setting<Share> = Setting::new("xpack.searchable.snapshot.shared_cache.size", "", share);
@@ -94,6 +99,7 @@ const OWN: &[&dyn Declared] = &[
     &FOLLOWER_CHECK.1,
     &FOLLOWER_CHECK.2,
     &MEMORY_LOCK,
+    &TOTAL_MEMORY,
     &WRITE_BUFFER,
     &BODY_MEMORY,
     &SEARCH_MEMORY,
@@ -139,6 +145,7 @@ pub struct Config {
     pub processors: usize,
     pub force_merge_threads: usize,
     pub memory_lock: bool,
+    pub total_memory_bytes: u64,
     pub write_buffer_bytes: u64,
     pub body_memory_bytes: u64,
     pub search_memory_bytes: u64,
@@ -146,6 +153,10 @@ pub struct Config {
     pub filter_cache_bytes: u64,
     pub shared_cache: CacheSize,
     pub max_content_length: u64,
+    pub clients: ClientLimits,
+    pub browsers: Browsers,
+    /// They hold for the whole process, so `main` applies them.
+    pub limits: limits::Chosen,
     /// How long the node goes on serving after it has failed its readiness probe.
     pub stop_delay: Duration,
     pub log_level: LevelFilter,
@@ -158,6 +169,9 @@ pub fn declared() -> Vec<&'static dyn Declared> {
     [
         OWN,
         address::ALL,
+        clients::ALL,
+        BROWSER_SETTINGS,
+        &limits::declared(),
         security::ALL,
         skerry_repository::NODE_SETTINGS,
         skerry_reindex::NODE_SETTINGS,
@@ -197,6 +211,20 @@ impl Config {
             let default = setting.get(&given)?.of(memory).clamp(8 * MIB, most);
             Ok(setting.given(&given)?.map_or(default, |share| share.of(memory)))
         };
+        let total_memory_bytes = TOTAL_MEMORY
+            .given(&given)?
+            .map_or(TOTAL_MEMORY.get(&given)?.of(memory).max(64 * MIB), |share| share.of(memory));
+        let (write_buffer_bytes, answer_cache_bytes, filter_cache_bytes) =
+            (bytes(&WRITE_BUFFER, 64 * MIB)?, bytes(&ANSWER_CACHE, u64::MAX)?, bytes(&FILTER_CACHE, u64::MAX)?);
+        // These stay full, so every large request would be refused for good.
+        if write_buffer_bytes.saturating_add(answer_cache_bytes).saturating_add(filter_cache_bytes)
+            >= total_memory_bytes
+        {
+            return Err(Error::illegal_argument(format!(
+                "[{}], [{}] and [{}] together must be less than [{TOTAL_SETTING}], which is [{total_memory_bytes}] bytes",
+                WRITE_BUFFER.name, ANSWER_CACHE.name, FILTER_CACHE.name
+            )));
+        }
         let check = |(interval, timeout, retries): &CheckSettings| -> Result<_> {
             Ok(CheckConfig {
                 interval: interval.get(&given)?,
@@ -220,11 +248,15 @@ impl Config {
             processors: PROCESSORS.given(&given)?.map_or_else(machine::processors, |count| count.ceil() as usize),
             keeps_roles_in_use: KEEP_ROLES.get(&given)?,
             memory_lock: MEMORY_LOCK.get(&given)?,
-            write_buffer_bytes: bytes(&WRITE_BUFFER, 64 * MIB)?,
+            browsers: Browsers::read(&given)?,
+            clients: ClientLimits::read(&given, memory)?,
+            limits: limits::Chosen::read(&given)?,
+            total_memory_bytes,
+            write_buffer_bytes,
             body_memory_bytes: bytes(&BODY_MEMORY, 256 * MIB)?,
             search_memory_bytes: bytes(&SEARCH_MEMORY, u64::MAX)?,
-            answer_cache_bytes: bytes(&ANSWER_CACHE, u64::MAX)?,
-            filter_cache_bytes: bytes(&FILTER_CACHE, u64::MAX)?,
+            answer_cache_bytes,
+            filter_cache_bytes,
             shared_cache: shared_cache(&given, &roles)?,
             max_content_length: MAX_CONTENT.get(&given)?,
             stop_delay: STOP_DELAY.get(&given)?,

@@ -64,7 +64,7 @@ async fn a_full_budget_refuses_large_bodies_and_serves_small_ones() {
     let mut holder = TcpStream::connect(node.running.http_address()).await.unwrap();
     let body = document(900 << 10);
     let head = format!(
-        "POST /i/_doc HTTP/1.1\r\nHost: a\r\nContent-Type: application/json\r\nExpect: 100-continue\r\nContent-Length: {}\r\n\r\n",
+        "POST /i/_doc HTTP/1.1\r\nHost: localhost\r\nContent-Type: application/json\r\nExpect: 100-continue\r\nContent-Length: {}\r\n\r\n",
         body.len()
     );
     holder.write_all(head.as_bytes()).await.unwrap();
@@ -124,7 +124,7 @@ async fn serve(node: &Node, route: Route) -> impl AsyncFn() -> TcpStream {
     );
     async move || {
         let mut stream = TcpStream::connect(address).await.unwrap();
-        stream.write_all(b"GET / HTTP/1.1\r\nHost: a\r\n\r\n").await.unwrap();
+        stream.write_all(b"GET / HTTP/1.1\r\nHost: localhost\r\n\r\n").await.unwrap();
         stream
     }
 }

@@ -8,7 +8,7 @@ use bytes::Bytes;
 use rustc_hash::FxHashMap;
 use skerry_base::Error;
 use skerry_mapping::{Limits, Mapping, Origin, Parsed, Parser};
-use skerry_script::{Context, MAX_STEPS, Program};
+use skerry_script::{Context, Program};
 use skerry_segment::DocVersion;
 
 use crate::entry::Operation;
@@ -97,7 +97,7 @@ type Decided = Result<Result<Outcome, Error>>;
 impl<'a> Plan<'a> {
     pub fn new(writes: usize, first_seq_no: u64, term: u64, (deletes_from, now): (i64, i64), update_room: u64) -> Self {
         let (operations, documents) = (Vec::with_capacity(writes), Vec::with_capacity(writes));
-        let script_room = 4 * MAX_STEPS + writes as u64 * SCRIPT_STEPS_PER_WRITE;
+        let script_room = 4 * skerry_base::limits::SCRIPT_STEPS.get() as u64 + writes as u64 * SCRIPT_STEPS_PER_WRITE;
         Self {
             operations,
             documents,

@@ -13,11 +13,12 @@ use crate::{
     },
     error::illegal,
     json::{Object, Param},
+    query::check_regexp_length,
     values::ValueType,
 };
 
-/// The default of Elasticsearch's `index.max_regex_length`.
-const MAX_PATTERN_LENGTH: usize = 1000;
+/// A pattern up to this long is checked as the request is read. A longer one waits for its index's limit.
+const SHORT_PATTERN: usize = 1000;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Rules {
@@ -52,7 +53,8 @@ impl Rules {
         if rules.partition.is_some() && rules.patterns.len() + rules.lists.len() > 0 {
             return illegal("Cannot specify any excludes when using a partition-based include");
         }
-        rules.patterns.iter().try_for_each(|(pattern, _)| read(pattern).map(drop)).map(|()| rules)
+        let mut short = rules.patterns.iter().filter(|(pattern, _)| pattern.len() <= SHORT_PATTERN);
+        short.try_for_each(|(pattern, _)| read(pattern).map(drop)).map(|()| rules)
     }
 }
 
@@ -85,10 +87,10 @@ impl Sieve {
             listed.sort_unstable();
             lists.push((listed, *wanted));
         }
-        let patterns = rules
-            .patterns
-            .iter()
-            .map(|(pattern, wanted)| Ok((TermFilter::matching(place.shard, &read(pattern)?, MAX_STATES)?, *wanted)));
+        let patterns = rules.patterns.iter().map(|(pattern, wanted)| {
+            check_regexp_length(place.shard, pattern, "[include] or [exclude] of an aggregation")?;
+            Ok((TermFilter::matching(place.shard, &read(pattern)?, MAX_STATES)?, *wanted))
+        });
         let mut sieve =
             Self { patterns: patterns.collect::<Result<_>>()?, lists, partition: rules.partition, verdicts: None };
         if keys.kind.has_terms() && (sieve.partition.is_some() || !sieve.patterns.is_empty()) {
@@ -139,9 +141,6 @@ impl Sieve {
 }
 
 fn read(pattern: &str) -> Result<Expression> {
-    if pattern.chars().count() > MAX_PATTERN_LENGTH {
-        return illegal(format!("a regular expression may have at most [{MAX_PATTERN_LENGTH}] characters"));
-    }
     regexp::parse(pattern, &Operators::default(), false)
         .or_else(|why| illegal(format!("the regular expression [{pattern}] cannot be used: {why}")))
 }

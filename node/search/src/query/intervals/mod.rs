@@ -8,6 +8,7 @@ use std::rc::Rc;
 use serde::{Deserialize, Serialize};
 use skerry_analysis::{Analyzer, Token};
 use skerry_base::Error;
+use skerry_base::limits::CLAUSES;
 use skerry_mapping::Field;
 use skerry_script::Context;
 
@@ -24,7 +25,7 @@ use super::{
 };
 use crate::{
     Result, SearchError,
-    context::{MAX_CLAUSES, Shard},
+    context::Shard,
     error::unsuitable,
     json::Object,
     plan::{self, Boost, Curve, Plan, Slot},
@@ -84,7 +85,7 @@ impl<'a> Binder<'a> {
             Rule::Pattern(pattern, words) => {
                 let (field, analyzer) = self.words(words)?;
                 let text = pattern.folded(|part| Ok(analyzer.fold(part).map_err(Error::from)?))?;
-                let terms = Pattern { text, ..pattern.clone() }.expand(self.shard, field, MAX_CLAUSES + 1)?;
+                let terms = Pattern { text, ..pattern.clone() }.expand(self.shard, field, CLAUSES.get() + 1)?;
                 self.slot(field, &terms, is_required)
             }
             Rule::AllOf(rules, joining) => {
@@ -151,7 +152,7 @@ impl<'a> Binder<'a> {
     fn in_each(&self, source: Source, narrow: impl Fn(Rc<Source>) -> Source) -> Result<Source> {
         let mut each: Vec<_> = source.alternatives(self.shard)?.into_iter().map(Rc::new).map(narrow).collect();
         let all = if each.len() == 1 { each.remove(0) } else { Source::Any(each) };
-        if all.size() > 4 * MAX_CLAUSES { Err(SearchError::TooManyClauses(MAX_CLAUSES)) } else { Ok(all) }
+        if all.size() > 4 * CLAUSES.get() { Err(SearchError::TooManyClauses) } else { Ok(all) }
     }
 
     fn section(&mut self, field: &Field, tokens: &[Token], is_required: bool) -> Result<Source> {

@@ -4,14 +4,10 @@ use std::{rc::Rc, sync::Arc};
 
 use serde::{Deserialize, Serialize};
 use skerry_base::Json;
+use skerry_base::limits::CLAUSES;
 use skerry_script::{Program, Runner};
 
-use crate::{
-    Result, SearchError,
-    context::{MAX_CLAUSES, Shard},
-    plan::Arrangement,
-    query::scripted::verdict,
-};
+use crate::{Result, SearchError, context::Shard, plan::Arrangement, query::scripted::verdict};
 
 #[derive(Clone)]
 pub enum Source {
@@ -74,8 +70,8 @@ impl Source {
                 if rows.len() * choices.len() > 1 {
                     let size = rows.len() * choices.iter().map(Self::size).sum::<usize>()
                         + choices.len() * rows.iter().flatten().map(Self::size).sum::<usize>();
-                    if size > MAX_CLAUSES {
-                        return Err(SearchError::TooManyClauses(MAX_CLAUSES));
+                    if size > CLAUSES.get() {
+                        return Err(SearchError::TooManyClauses);
                     }
                     shard.charge(size * size_of::<Self>())?;
                 }

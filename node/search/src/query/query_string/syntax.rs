@@ -1,8 +1,9 @@
 //! Lucene's classic query syntax.
 
 use serde::{Deserialize, Serialize};
+use skerry_base::limits::CLAUSES;
 
-use crate::{context::MAX_CLAUSES, query::MAX_DEPTH};
+use crate::query::MAX_DEPTH;
 
 const SPACES: [char; 5] = [' ', '\t', '\n', '\r', '\u{3000}'];
 /// What no word has, unless it is escaped.
@@ -87,8 +88,8 @@ impl<'a> Reader<'a> {
         let mut clauses = Vec::new();
         while clauses.is_empty() || self.peek().is_some_and(|next| next != ')') {
             self.clauses += 1;
-            if self.clauses > MAX_CLAUSES {
-                return Err(format!("it has more than [{MAX_CLAUSES}] clauses"));
+            if self.clauses > CLAUSES.get() {
+                return Err(format!("it has more clauses than {CLAUSES}"));
             }
             if let Some(words) = self.words()? {
                 clauses.push(Clause { joint: None, mark: None, field: None, value: Value::Words(words), boost: None });

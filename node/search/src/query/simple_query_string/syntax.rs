@@ -1,8 +1,9 @@
 //! The syntax of `simple_query_string`, in which a sign that is out of place is passed over.
 
 use serde::{Deserialize, Serialize};
+use skerry_base::limits::CLAUSES;
 
-use crate::{Result, SearchError, context::MAX_CLAUSES, error::illegal, query::MAX_DEPTH};
+use crate::{Result, SearchError, error::illegal, query::MAX_DEPTH};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Item {
@@ -99,8 +100,8 @@ impl Reader {
                 self.items += 1;
                 items.push(Item { is_and: is_and.take(), is_negated, value });
             }
-            if self.items > MAX_CLAUSES {
-                return Err(SearchError::TooManyClauses(MAX_CLAUSES));
+            if self.items > CLAUSES.get() {
+                return Err(SearchError::TooManyClauses);
             }
             is_negated = false;
         }

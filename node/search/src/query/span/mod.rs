@@ -5,6 +5,7 @@ mod spans;
 use std::collections::BTreeSet;
 
 use serde::{Deserialize, Serialize};
+use skerry_base::limits::CLAUSES;
 use skerry_mapping::FieldId;
 
 use self::spans::Spans;
@@ -17,7 +18,7 @@ use super::{
 };
 use crate::{
     Result, SearchError,
-    context::{MAX_CLAUSES, Shard},
+    context::Shard,
     error::{parsing, unsuitable},
     json::{Object, Param},
     plan::{self, Boost, Curve, Place, Plan, Slot},
@@ -215,11 +216,11 @@ impl Binder<'_> {
         };
         let terms = match (pattern.rewrite, &pattern.syntax) {
             (_, Syntax::Whole) => vec![pattern.text.clone()],
-            (Some(Rewrite::Top(most, _)), _) => pattern.expand(self.shard, field, MAX_CLAUSES.min(most as usize))?,
+            (Some(Rewrite::Top(most, _)), _) => pattern.expand(self.shard, field, CLAUSES.get().min(most as usize))?,
             (None, Syntax::Fuzzy(near)) => {
-                pattern.expand(self.shard, field, MAX_CLAUSES.min(near.max_expansions as usize))?
+                pattern.expand(self.shard, field, CLAUSES.get().min(near.max_expansions as usize))?
             }
-            _ => pattern.expand(self.shard, field, MAX_CLAUSES + 1)?,
+            _ => pattern.expand(self.shard, field, CLAUSES.get() + 1)?,
         };
         self.slots.push(Slot::new(self.shard, field.id, &terms, is_required)?);
         self.scored.extend(terms.into_iter().filter(|_| is_scored).map(|term| (field.id, term)));

@@ -1,6 +1,6 @@
 # What `curl -d` sends, from anything but a browser.
 - {send: PUT /a/_doc/1?refresh, headers: {content-type: application/x-www-form-urlencoded}, body: {n: 1}, status: 201}
-- {send: POST /a/_doc, headers: {content-type: text/plain, origin: "http://example.org"}, body: {n: 1}, status: 406}
+- {send: POST /a/_doc, headers: {content-type: text/plain, origin: "http://example.org"}, body: {n: 1}, status: 403}
 - {send: GET /a/_count?format=yaml&filter_path=count, text: "---\ncount: 1\n", reply_headers: {content-type: application/yaml}}
 
 # Types in a path or a bulk.
