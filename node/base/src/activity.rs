@@ -66,6 +66,10 @@ pub struct Activity {
 #[derive(Clone, Debug, Default)]
 pub struct Meter(Arc<Mutex<Activity>>);
 
+/// The meters of every copy that a node has had, so that its totals do not fall when a shard goes.
+#[derive(Debug, Default)]
+pub struct Meters(Mutex<(Vec<Meter>, Activity)>);
+
 /// Work that counts as current until it is dropped, and then as done.
 #[derive(Debug)]
 pub struct Timing {
@@ -152,6 +156,40 @@ impl Meter {
     pub fn begin(&self, work: Work, groups: &[String]) -> Timing {
         self.0.lock().change(work, groups, |timed| timed.current += 1);
         Timing { meter: self.clone(), work, groups: groups.to_vec(), started: Instant::now() }
+    }
+}
+
+impl Meters {
+    /// A meter for a new copy.
+    pub fn add(&self) -> Meter {
+        let (meter, (live, retired)) = (Meter::default(), &mut *self.0.lock());
+        if live.len() == live.capacity() {
+            retire(live, retired);
+        }
+        live.push(meter.clone());
+        meter
+    }
+
+    /// The sum since the node started.
+    pub fn total(&self) -> Activity {
+        let (live, retired) = &mut *self.0.lock();
+        retire(live, retired);
+        let mut total = retired.clone();
+        live.iter().for_each(|meter| total.add(&meter.0.lock()));
+        total
+    }
+}
+
+/// Folds in the meters that nothing can change any more. Their groups go, since clients choose those names.
+fn retire(live: &mut Vec<Meter>, retired: &mut Activity) {
+    live.extract_if(.., |meter| Arc::strong_count(&meter.0) == 1).for_each(|meter| retired.add(&meter.0.lock()));
+    retired.groups.clear();
+}
+
+impl Timing {
+    /// How long the work has taken so far.
+    pub fn elapsed(&self) -> Duration {
+        self.started.elapsed()
     }
 }
 

@@ -8,6 +8,7 @@ mod format;
 mod ids;
 mod json;
 pub mod limits;
+pub mod log;
 pub mod memory;
 mod merge_policy;
 pub mod pattern;

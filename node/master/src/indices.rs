@@ -403,10 +403,15 @@ fn remap(
     Ok(())
 }
 
-/// Fails if the cluster may not have `added` more copies.
-pub fn check_shard_limit(state: &ClusterState, facts: Facts<'_>, added: usize) -> Result<(), MasterError> {
+/// How many copies the indices ask for, and how many the cluster may have.
+pub fn shard_capacity(state: &ClusterState, settings: &skerry_state::ClusterSettings) -> (usize, usize) {
     let open = state.indices_by_uuid().map(|index| index.settings.shards as usize * index.settings.copies()).sum();
     let nodes = state.nodes.values().filter(|node| node.holds_data()).count();
-    let limit = nodes.max(1).saturating_mul(facts.settings.max_shards_per_node as usize);
+    (open, nodes.max(1).saturating_mul(settings.max_shards_per_node as usize))
+}
+
+/// Fails if the cluster may not have `added` more copies.
+pub fn check_shard_limit(state: &ClusterState, facts: Facts<'_>, added: usize) -> Result<(), MasterError> {
+    let (open, limit) = shard_capacity(state, facts.settings);
     if added > 0 && open + added > limit { Err(MasterError::TooManyShards { added, open, limit }) } else { Ok(()) }
 }

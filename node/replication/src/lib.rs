@@ -19,6 +19,7 @@ mod router;
 mod sender;
 mod shards;
 mod slot;
+mod slow_log;
 mod upkeep;
 mod write;
 

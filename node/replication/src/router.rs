@@ -10,7 +10,7 @@ use std::{
 };
 
 use parking_lot::Mutex;
-use skerry_base::{Error, NodeId, Result, ShardId, Status};
+use skerry_base::{Error, NodeId, Result, ShardId, Status, log::opaque_id};
 use skerry_consensus::View;
 use skerry_state::{ActiveShards, Standing, StateError};
 use skerry_store::{BatchId, Write};
@@ -113,7 +113,13 @@ impl Shards {
         };
         let call = |target| {
             sends.fetch_add(1, Relaxed);
-            WriteBatch { target, batch: running.id(), writes: Arc::clone(&writes), refresh: options.refresh }
+            WriteBatch {
+                target,
+                batch: running.id(),
+                writes: Arc::clone(&writes),
+                refresh: options.refresh,
+                opaque_id: opaque_id(),
+            }
         };
         let reply = self.on_primary(shard, options.deadline, ready, call).await;
         // A full queue, a full budget or a block turns a batch away untouched. Any other error may follow a send whose answer was lost.

@@ -125,6 +125,11 @@ impl Shards {
         self.slot(shard)?.open_copy()
     }
 
+    /// What the copies share.
+    pub fn stores(&self) -> &Stores {
+        &self.stores
+    }
+
     /// Every copy that is open here, in order.
     pub fn open_copies(&self) -> Vec<Arc<LocalCopy>> {
         self.slots.lock().values().filter_map(|slot| slot.open_copy()).collect()

@@ -11,7 +11,7 @@ use skerry_store::{BatchId, Outcome, Shard, Write, Written};
 use skerry_transport::{Call, Caller, Lane};
 use tokio::time::Instant;
 
-use crate::{ReplicationError, Shards, primary::Primary, replica::Show};
+use crate::{ReplicationError, Shards, primary::Primary, replica::Show, slow_log};
 
 /// Each update settles at least one document of a batch, and nearly always all of them.
 const MOST_MAPPING_UPDATES: u32 = 1_000;
@@ -62,6 +62,8 @@ pub(crate) struct WriteBatch {
     pub batch: BatchId,
     pub writes: Arc<Vec<Write>>,
     pub refresh: Refresh,
+    /// For the slow log.
+    pub opaque_id: Option<Arc<str>>,
 }
 
 impl Call for WriteBatch {
@@ -114,7 +116,7 @@ pub(crate) async fn primary(shards: &Arc<Shards>, Target { shard, term, version 
 }
 
 async fn write(shards: Arc<Shards>, caller: Caller, call: WriteBatch) -> Result<WriteReply> {
-    let WriteBatch { target, batch, writes, refresh } = call;
+    let WriteBatch { target, batch, writes, refresh, opaque_id } = call;
     // A batch from this node was admitted as a part of its request.
     let mut memory = shards.memory.primaries.granting(if caller.node == shards.cluster.node().id {
         u64::MAX
@@ -126,7 +128,7 @@ async fn write(shards: Arc<Shards>, caller: Caller, call: WriteBatch) -> Result<
     let local = &primary.local;
     for _ in 0..MOST_MAPPING_UPDATES {
         local.store_mapping(&shards).await?;
-        let batch_writes = Arc::clone(&writes);
+        let call = WriteBatch { target, batch, writes: Arc::clone(&writes), refresh, opaque_id: opaque_id.clone() };
         let admitted = Arc::clone(&primary.admission).read_owned().await;
         // The coordinator may not have heard of a block yet.
         let index =
@@ -142,7 +144,7 @@ async fn write(shards: Arc<Shards>, caller: Caller, call: WriteBatch) -> Result<
         }
         let write = move |store: &Shard| {
             let _admitted = admitted;
-            store.write(target.term, Some(batch), &batch_writes)
+            slow_log::write(store, &index, &call)
         };
         match local.admit(Pool::Write, write).await? {
             Written::Logged { index, results } => {

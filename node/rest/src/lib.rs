@@ -17,7 +17,10 @@ mod templates;
 
 use std::sync::{Arc, atomic::AtomicBool};
 
+pub use cat::{figure_columns, role_letters};
+pub use cluster::node_summary;
 pub use error::RestError;
+pub use indices::figures;
 pub use indices::layer::{LayerBody, LifecycleBody, lifecycle_json, typeless, without_nulls};
 pub use kit::RestConfig;
 pub use scripts::body::read as read_script;

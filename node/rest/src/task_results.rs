@@ -7,7 +7,7 @@ use futures::FutureExt;
 use serde::Serialize;
 use serde_json::json;
 use skerry_actions::{Actions, BulkItem, Get, GetOptions, RunningTask, Waits, is_missing};
-use skerry_base::{Error, Result, Status, settings::Settings};
+use skerry_base::{Error, Result, Status, log, settings::Settings};
 use skerry_master::indices::CreateIndex;
 use skerry_replication::{Refresh, WriteOptions};
 use skerry_state::Layer;
@@ -35,7 +35,9 @@ pub async fn run_task<R: Serialize + Send + 'static>(
     work: impl Future<Output = Result<R>> + Send + 'static,
 ) -> Result<Reply> {
     let (actions, id) = (Arc::clone(&request.actions), task.task_id());
-    let work = AssertUnwindSafe(work).catch_unwind().map(|ended| ended.unwrap_or(Err(RestError::Panicked.into())));
+    let work = AssertUnwindSafe(log::with_opaque_id(log::opaque_id(), work))
+        .catch_unwind()
+        .map(|ended| ended.unwrap_or(Err(RestError::Panicked.into())));
     if waits {
         let ended = tokio::spawn(work.inspect(move |_| drop(task))).await;
         return Reply::json(&ended.map_err(|_| Error::internal("the node is stopping"))??);

@@ -1,6 +1,10 @@
 //! The command line.
 
-use std::{io, path::PathBuf, process::ExitCode};
+use std::{
+    io::{self, IsTerminal},
+    path::PathBuf,
+    process::ExitCode,
+};
 
 use clap::Parser;
 use skerry::{
@@ -8,9 +12,9 @@ use skerry::{
     tools::{Console, Tool},
 };
 use skerry_base::{Formats, Result, env::Env};
+use skerry_monitor::log::{self, Format, Origin};
+use skerry_state::ClusterSettings;
 use tokio::signal::unix::{SignalKind, signal};
-use tracing::level_filters::LevelFilter;
-use tracing_subscriber::{filter::Targets, layer::SubscriberExt, util::SubscriberInitExt};
 
 /// `EX_DATAERR`: the data is in a newer format than this build supports.
 const DATA_TOO_NEW: u8 = 65;
@@ -55,12 +59,7 @@ fn run(arguments: Arguments) -> Result<()> {
         Sources { file: arguments.config, environment: environment.collect(), overrides: arguments.settings }.load()?;
     config.formats = FORMATS;
     config.limits.apply();
-    // Raft logs each message that it cannot deliver. What matters of that, the cluster's own code reports.
-    let filter = Targets::new().with_default(config.log_level).with_target("openraft", LevelFilter::OFF);
-    // The HTTP client logs host names, and Azure's hold the account, which is a secure setting.
-    let filter = filter.with_target("hyper_util::client", LevelFilter::OFF);
-    let format = tracing_subscriber::fmt::layer().with_writer(io::stderr).with_target(false);
-    tracing_subscriber::registry().with(format).with(filter).init();
+    start_log(&config)?;
     match arguments.tool {
         Some(tool) => {
             let mut console = Console { input: &mut io::stdin().lock(), output: &mut io::stdout(), yes: arguments.yes };
@@ -79,6 +78,15 @@ fn run(arguments: Arguments) -> Result<()> {
             served
         }
     }
+}
+
+fn start_log(config: &Config) -> Result<()> {
+    // A tool that someone runs in a pod has a reader, and no collector.
+    let is_collected = std::env::var_os("KUBERNETES_SERVICE_HOST").is_some() && !io::stderr().is_terminal();
+    let format = config.log_format.unwrap_or(if is_collected { Format::Json } else { Format::Text });
+    let origin = Origin { cluster: config.cluster_name.clone(), node: config.node_name.clone() };
+    log::start(format, origin, &ClusterSettings::parse(config.cluster_settings.clone())?.log_levels);
+    Ok(())
 }
 
 async fn serve(config: Config) -> Result<()> {

@@ -11,6 +11,7 @@ use std::{
 };
 
 use skerry_base::{Error, Result, VERSION, env::Env};
+use skerry_monitor::{CountedNetwork, Monitor, Ports, Setup};
 use skerry_reindex::Reindexer;
 use skerry_rest::{RestConfig, kit::HostCheck};
 use tokio::{
@@ -47,10 +48,16 @@ pub struct Running {
 
 /// The routes that the core does not know.
 pub fn feature_routes() -> Vec<skerry_rest::kit::Route> {
-    [skerry_snapshot::routes(), skerry_reindex::routes(), skerry_rewrite::routes(), skerry_lifecycle::routes()]
-        .into_iter()
-        .flatten()
-        .collect()
+    [
+        skerry_snapshot::routes(),
+        skerry_reindex::routes(),
+        skerry_rewrite::routes(),
+        skerry_lifecycle::routes(),
+        skerry_monitor::routes(),
+    ]
+    .into_iter()
+    .flatten()
+    .collect()
 }
 
 /// Starts a node on the current runtime.
@@ -66,8 +73,15 @@ pub async fn start(mut config: Config) -> Result<Running> {
     if let Some(network) = security.as_ref().and_then(|security| security.network()) {
         env.network = network;
     }
+    let ports = Ports::default();
+    env.network = Arc::new(CountedNetwork(env.network, Arc::clone(&ports.transport)));
     let transport = config.transport.open(|address| listen_for_nodes(env.clone(), address)).await?;
     let http = config.http.open(|address| std::future::ready(listen_for_clients(address))).await?;
+    let setup = setup(
+        &config,
+        http.listeners.iter().flat_map(TcpListener::local_addr).collect(),
+        transport.listeners.iter().flat_map(|listener| listener.address()).collect(),
+    );
     let endpoints = Endpoints {
         listeners: transport.listeners,
         transport: transport.published,
@@ -75,6 +89,8 @@ pub async fn start(mut config: Config) -> Result<Running> {
         host: transport.host,
     };
     let core = Core::start(env, &config, endpoints, Arc::new(config.repositories.clone())).await?;
+    let monitor =
+        Monitor::start(Arc::clone(&core.actions), setup, ports.clone(), security.clone().map(|security| security as _));
     if config.discovery.single_node || config.is_alone_by_default {
         // Connections wait in the backlog meanwhile, so the first request finds a cluster.
         drop(core.cluster.wait_for_master(tokio::time::Instant::now() + ELECTION_PATIENCE).await);
@@ -84,6 +100,7 @@ pub async fn start(mut config: Config) -> Result<Running> {
     let mut services = axum::http::Extensions::new();
     services.insert(Arc::clone(&core.snapshots));
     services.insert(Arc::clone(&core.rewrites));
+    services.insert(monitor);
     services.insert(Reindexer::start(Arc::clone(&core.actions), config.remotes.clone()));
     let checks_host = match (&security, config.http.is_loopback()?) {
         (Some(_), _) => HostCheck::Nobody,
@@ -96,12 +113,13 @@ pub async fn start(mut config: Config) -> Result<Running> {
         patience: config.clients.for_bodies(),
         stopping: Arc::clone(&stopping),
         stragglers: Arc::clone(&stragglers),
+        traffic: ports.traffic,
         guard: security.clone().map(|security| security as _),
         services: Arc::new(services),
     };
     let (drain, mut servers) = (watch::Sender::new(()), JoinSet::new());
     let router = skerry_rest::router(Arc::clone(&core.actions), rest, feature_routes());
-    let port = Port::new(router, config.clients, drain.subscribe());
+    let port = Port::new(router, config.clients, ports.http, drain.subscribe());
     for listener in http.listeners {
         servers.spawn(port.clone().serve(ClientListener::new(listener, security.as_deref())));
     }
@@ -142,6 +160,21 @@ impl Running {
             }
         };
         drop(timeout(self.stop_delay.saturating_mul(2).saturating_add(quiet), until_quiet).await);
+    }
+}
+
+fn setup(config: &Config, http_addresses: Vec<SocketAddr>, transport_addresses: Vec<SocketAddr>) -> Setup {
+    Setup {
+        settings: config.shown.clone(),
+        data: config.data.clone(),
+        processors: config.processors,
+        memory_bytes: machine::memory_bytes(),
+        is_memory_locked: config.memory_lock,
+        is_single_node: config.discovery.single_node,
+        write_buffer_bytes: config.write_buffer_bytes,
+        max_content_length: config.max_content_length,
+        http_addresses,
+        transport_addresses,
     }
 }
 

@@ -9,7 +9,7 @@ use skerry_base::{
 };
 
 use crate::{
-    Condition, Controls,
+    Condition, Controls, LogLevels, log_levels,
     placement::{self, Allocate, Filters, Rebalance},
 };
 
@@ -109,6 +109,7 @@ pub const ALL: &[&dyn Declared] = &[
     &EXPENSIVE,
     &AUTO_CREATE,
     &REQUIRES_NAME,
+    &log_levels::ROOT,
 ];
 
 /// The cluster settings in force, checked and parsed.
@@ -156,6 +157,7 @@ pub struct ClusterSettings {
     pub max_buckets: u32,
     pub allows_expensive_queries: bool,
     pub destructive_requires_name: bool,
+    pub log_levels: LogLevels,
     auto_create: Vec<String>,
 }
 
@@ -195,6 +197,7 @@ impl ClusterSettings {
         ALL.iter().any(|setting| setting.name() == name)
             || Filters::knows(FILTER_PREFIX, name)
             || forced_attribute(name).is_some()
+            || name.starts_with(log_levels::PREFIX)
     }
 
     /// Transient settings over persistent ones over the node's own.
@@ -207,6 +210,7 @@ impl ClusterSettings {
     pub fn parse(mut given: Settings) -> Result<Self> {
         let filters = Filters::take(FILTER_PREFIX, &mut given)?;
         let forced: BTreeMap<_, _> = given.0.extract_if(.., |name, _| forced_attribute(name).is_some()).collect();
+        let log_levels = LogLevels::take(&mut given)?;
         given.validate(ALL)?;
         let forced_values = |attribute: String| {
             let name = format!("{}{attribute}{}", FORCED.0, FORCED.1);
@@ -243,6 +247,7 @@ impl ClusterSettings {
             max_buckets: MAX_BUCKETS.get(&given)?,
             allows_expensive_queries: EXPENSIVE.get(&given)?,
             destructive_requires_name: REQUIRES_NAME.get(&given)?,
+            log_levels,
             auto_create: AUTO_CREATE.get(&given)?,
         })
     }

@@ -23,6 +23,7 @@ use crate::{
     lifecycle_settings::{self, LifecycleSettings},
     placement::{self, Allocate, Filters, Rebalance},
     routing::Router,
+    slow_log_settings::{self, SlowLogs},
     storage_settings::{self, CODEC, Storage},
 };
 
@@ -110,8 +111,9 @@ const STATIC: &[&str] = &[COERCE.name, IGNORE_MALFORMED.name, CODEC.name, LENIEN
 
 /// Every index setting with a fixed name. Allocation filters are named after node attributes.
 pub fn all() -> &'static [&'static dyn Declared] {
-    static ALL: LazyLock<Vec<&dyn Declared>> =
-        LazyLock::new(|| [GENERAL, &storage_settings::ALL, &lifecycle_settings::ALL].concat());
+    static ALL: LazyLock<Vec<&dyn Declared>> = LazyLock::new(|| {
+        [GENERAL, &storage_settings::ALL, &lifecycle_settings::ALL, &slow_log_settings::all()].concat()
+    });
     &ALL
 }
 
@@ -216,6 +218,7 @@ pub struct IndexSettings {
     pub default_fields: Vec<String>,
     pub lenient_query_strings: bool,
     pub storage: Storage,
+    pub slow_logs: Option<Box<SlowLogs>>,
     lifecycle: Option<Box<LifecycleSettings>>,
     pub(crate) router: Router,
 }
@@ -423,6 +426,7 @@ impl TryFrom<Settings> for IndexSettings {
             default_fields: DEFAULT_FIELDS.get(&given)?,
             lenient_query_strings: LENIENT.get(&given)?,
             storage,
+            slow_logs: SlowLogs::of(&given)?,
             lifecycle: LifecycleSettings::of(&given)?,
             router: Router::new(SHARDS.get(&given)?, ROUTING_SHARDS.get(&given)?, PARTITION_SIZE.get(&given)?)?,
             given: Arc::new(given),

@@ -15,12 +15,14 @@ mod index;
 pub mod index_settings;
 pub mod lifecycle_settings;
 mod lineage;
+mod log_levels;
 mod mount;
 mod node;
 mod placement;
 mod policy;
 mod routing;
 mod shard;
+mod slow_log_settings;
 mod state;
 pub mod storage_settings;
 mod stream;
@@ -43,6 +45,7 @@ pub use ilm::{
 pub use index::{Index, IndexName, RolledOver};
 pub use index_settings::{ActiveShards, Durability, IndexSettings};
 pub use lineage::{Lineage, Parent, Rewrite, RewriteKind, Standing};
+pub use log_levels::LogLevels;
 pub use mount::{MountKind, NOT_MOUNTED};
 pub use node::{Node, Role};
 pub use placement::{Allocate, Filter, Filters, Rebalance};
@@ -50,5 +53,6 @@ pub use policy::{
     Lifecycle, Policy, PolicyRecord, PolicyRules, Retention, Run, Selection, SnapshotCounts, SnapshotOptions, Verified,
 };
 pub use shard::{CopyId, Phase, Recovery, Restore, ShardCopy, ShardRouting, Vacancy, VacancyReason};
+pub use slow_log_settings::{SlowLogs, Thresholds};
 pub use state::{ClusterState, Mastership};
 pub use stream::{Age, BACKING_PREFIX, DataStream, StreamKind, StreamLifecycle};

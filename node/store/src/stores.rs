@@ -7,6 +7,7 @@ use std::sync::{
 };
 
 use parking_lot::Mutex;
+use skerry_base::activity::Meters;
 use skerry_base::env::{Clock, Env, FileSystem, ReadFile};
 use skerry_base::{Format, Formats, MemoryBudget, Reservation};
 use skerry_mapping::Mapping;
@@ -47,6 +48,7 @@ pub struct Stores {
 struct Late {
     format: AtomicU16,
     remote: OnceLock<Weak<dyn Remote>>,
+    meters: Meters,
 }
 
 #[derive(Default)]
@@ -77,7 +79,11 @@ impl Stores {
             files: env.files,
             clock: env.clock,
             opener: Opener::new(),
-            late: Arc::new(Late { format: Formats::RELEASED.oldest.into(), remote: OnceLock::new() }),
+            late: Arc::new(Late {
+                format: Formats::RELEASED.oldest.into(),
+                remote: OnceLock::new(),
+                meters: Meters::default(),
+            }),
             limits,
             budget: Arc::default(),
             check_query: None,
@@ -125,6 +131,11 @@ impl Stores {
 
     pub(crate) fn check_query(&self, mapping: &Arc<Mapping>, query: &[u8]) -> Result<(), String> {
         self.check_query.map_or(Ok(()), |check| check(mapping, query))
+    }
+
+    /// What its shards have done.
+    pub fn meters(&self) -> &Meters {
+        &self.late.meters
     }
 
     /// The memory that write buffers hold, without those that a writer is turning into segments.

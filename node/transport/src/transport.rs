@@ -6,7 +6,7 @@ use std::{
     net::SocketAddr,
     sync::{
         Arc, OnceLock,
-        atomic::{AtomicU16, Ordering},
+        atomic::{AtomicU16, AtomicU64, Ordering},
     },
 };
 
@@ -38,6 +38,8 @@ pub struct Transport {
     handlers: RwLock<BTreeMap<&'static str, Arc<dyn Served>>>,
     addresses: RwLock<BTreeMap<NodeId, SocketAddr>>,
     connections: Mutex<BTreeMap<(SocketAddr, Lane), Arc<Connection>>>,
+    calls_made: AtomicU64,
+    calls_served: AtomicU64,
     stop: CancellationToken,
 }
 
@@ -85,6 +87,8 @@ impl Transport {
             handlers: RwLock::default(),
             addresses: RwLock::default(),
             connections: Mutex::default(),
+            calls_made: AtomicU64::new(0),
+            calls_served: AtomicU64::new(0),
             stop: CancellationToken::new(),
         })
     }
@@ -98,6 +102,11 @@ impl Transport {
     /// This node.
     pub fn identity(&self) -> &Identity {
         &self.identity
+    }
+
+    /// How many calls it has made to other nodes, and how many they have made to it.
+    pub fn calls(&self) -> (u64, u64) {
+        (self.calls_made.load(Ordering::Relaxed), self.calls_served.load(Ordering::Relaxed))
     }
 
     /// From now on calls to and from any other cluster fail.
@@ -197,6 +206,7 @@ impl Transport {
         name: &str,
         body: Bytes,
     ) -> BoxFuture<'static, Result<Vec<u8>>> {
+        self.calls_served.fetch_add(1, Ordering::Relaxed);
         let handler = match (caller.cluster, self.cluster.get()) {
             (Some(theirs), Some(ours)) if theirs != *ours => {
                 Err(TransportError::OtherCluster(theirs.to_string(), ours.to_string()))
@@ -229,6 +239,7 @@ impl Transport {
         if self.stop.is_cancelled() {
             return Err(TransportError::Closed);
         }
+        self.calls_made.fetch_add(1, Ordering::Relaxed);
         let mut connections = self.connections.lock();
         if let Some(connection) = connections.get(&(address, lane)).filter(|connection| !connection.is_down()) {
             return Ok(Arc::clone(connection));

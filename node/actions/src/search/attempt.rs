@@ -2,7 +2,7 @@
 
 use std::{
     collections::{BTreeMap, BTreeSet},
-    sync::Arc,
+    sync::{Arc, OnceLock},
 };
 
 use futures::{StreamExt, future::join_all, stream::FuturesUnordered};
@@ -15,6 +15,7 @@ use tokio::sync::Semaphore;
 use super::{
     INLINE_HITS, SearchOptions, Searched,
     shard::{self, Fetch, Query, Reading, Release, SearchId},
+    slow_log::Asked,
     targets::Target,
 };
 use crate::{ActionError, Actions, ShardCounts, ShardFailure};
@@ -33,6 +34,7 @@ pub(super) struct Attempt<'a> {
     /// The copies that may be working for it or holding a view.
     open: Mutex<BTreeSet<(NodeId, ShardId)>>,
     turns: Mutex<BTreeMap<NodeId, Arc<Semaphore>>>,
+    asked: OnceLock<Arc<Asked>>,
 }
 
 /// How a try ended.
@@ -52,7 +54,17 @@ impl<'a> Attempt<'a> {
         reading: Reading,
     ) -> Self {
         let (id, now) = (SearchId::next(actions), actions.cluster.env().clock.wall_millis());
-        Self { actions, id, request, options, reading, now, open: Mutex::default(), turns: Mutex::default() }
+        Self {
+            actions,
+            id,
+            request,
+            options,
+            reading,
+            now,
+            open: Mutex::default(),
+            turns: Mutex::default(),
+            asked: OnceLock::new(),
+        }
     }
 
     pub async fn run(&self, targets: &[Target]) -> Result<Tried, Error> {
@@ -106,7 +118,7 @@ impl<'a> Attempt<'a> {
         let fetches = wanted.into_iter().map(|(place, docs)| {
             let (node, shard) = (nodes[&place], targets[place].shard);
             let scroll = self.reading.kept_as().filter(|_| self.request.is_scroll);
-            let fetch = Fetch { search: self.id, shard, docs, scroll };
+            let fetch = Fetch { search: self.id, shard, docs, scroll, asked: self.asked(targets, place) };
             async move { (place, node, self.actions.cluster.transport().call(node, fetch).await) }
         });
         let mut lost_view = false;
@@ -135,6 +147,12 @@ impl<'a> Attempt<'a> {
             _memory: memory,
         };
         Ok(Tried { searched, nodes, lost_view })
+    }
+
+    /// `None` unless the target's index has a slow log.
+    fn asked(&self, targets: &[Target], place: usize) -> Option<Arc<Asked>> {
+        targets[place].index.as_ref().ok()?.settings.slow_logs.as_ref()?;
+        Some(Arc::clone(self.asked.get_or_init(|| Asked::new(self.options, targets.len()))))
     }
 
     fn may_skip(&self, targets: &[Target]) -> bool {
@@ -183,6 +201,7 @@ impl<'a> Attempt<'a> {
                 slice: slice.clone(),
                 may_skip,
                 is_alone: targets.len() == 1,
+                asked: self.asked(targets, place),
             };
             self.call((node, *shard), call(query), keeps_view)
         };

@@ -6,7 +6,7 @@ use base64::{Engine, engine::general_purpose::URL_SAFE};
 use bytes::Bytes;
 use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
-use skerry_base::{Error, Reservation, Result, Status};
+use skerry_base::{Error, Reservation, Result, Status, log};
 use skerry_transport::{Call, is_unreachable};
 use tokio::time::timeout;
 use tokio_util::sync::{CancellationToken, DropGuard};
@@ -94,6 +94,7 @@ impl Actions {
             .0
             .lock()
             .insert(id, Held { state, ended: ended.clone(), _running: running.clone().drop_guard(), _memory: None });
+        let search = log::with_opaque_id(log::opaque_id(), search);
         tokio::spawn(async move {
             let _ended = ended.drop_guard();
             let Some(reply) = running.run_until_cancelled(search).await else { return };

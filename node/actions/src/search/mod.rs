@@ -8,6 +8,7 @@ mod kept;
 mod paging;
 mod references;
 mod shard;
+mod slow_log;
 mod targets;
 mod terms;
 
@@ -16,6 +17,7 @@ use std::{collections::BTreeMap, num::NonZeroU16, sync::Arc, time::Duration};
 use attempt::{Attempt, Tried};
 pub(crate) use background::Backgrounds;
 pub use background::{Background, BackgroundOrder};
+use bytes::Bytes;
 pub(crate) use contexts::{Contexts, reap};
 use futures::{FutureExt, StreamExt, TryStreamExt, future::BoxFuture, stream};
 pub use inspect::Validated;
@@ -53,6 +55,8 @@ pub struct SearchOptions {
     pub pre_filter_shards: Option<usize>,
     /// Keep the views for this long, for a scroll.
     pub scroll: Option<Duration>,
+    /// The search as the client wrote it, for slow logs.
+    pub source: Bytes,
 }
 
 impl Default for SearchOptions {
@@ -66,6 +70,7 @@ impl Default for SearchOptions {
             per_node,
             pre_filter_shards: None,
             scroll: None,
+            source: Bytes::new(),
         }
     }
 }

@@ -20,7 +20,10 @@ use skerry_state::Index;
 use skerry_store::View;
 use skerry_transport::Call;
 
-use super::kept::Scroll;
+use super::{
+    kept::Scroll,
+    slow_log::{Asked, SlowLog},
+};
 use crate::{ActionError, Actions};
 
 /// Names one attempt at a search.
@@ -68,6 +71,7 @@ pub(super) struct Query {
     pub may_skip: bool,
     /// No other shard is searched, so this one's hits are the page and are fetched at once.
     pub is_alone: bool,
+    pub asked: Option<Arc<Asked>>,
 }
 
 /// `None` if the shard was skipped.
@@ -86,6 +90,7 @@ pub(super) struct Fetch {
     pub docs: Vec<DocAddress>,
     /// The scroll that moves past them.
     pub scroll: Option<SearchId>,
+    pub asked: Option<Arc<Asked>>,
 }
 
 impl Call for Fetch {
@@ -292,7 +297,8 @@ async fn query(actions: Arc<Actions>, call: Query) -> Result<Queried> {
         Some(empty) => (empty, Arc::clone(&call.request)),
         None => prepare(&actions, &call).await?,
     };
-    let Query { search, shard, reading, slice, may_skip, is_alone, .. } = call;
+    let Query { search, shard, reading, slice, may_skip, is_alone, asked, .. } = call;
+    let slow_log = SlowLog::of(&actions, shard, asked);
     actions.contexts.open(search, shard, context.clone(), Arc::clone(&request));
     let (this, timeout, meter) = (Arc::clone(&actions), request.timeout, actions.meter_of(shard));
     let run = move |mut context: ShardContext| {
@@ -304,13 +310,13 @@ async fn query(actions: Arc<Actions>, call: Query) -> Result<Queried> {
         }
         let timing = meter.begin(Work::Query, &request.groups);
         let result = query_phase(&context, &request)?;
-        drop(timing);
+        slow_log.query(&request, timing);
         let page = is_alone.then(|| result.page(&request));
         let fetched = page
             .as_ref()
             .map(|page| {
-                let _timing = meter.begin(Work::Fetch, &request.groups);
-                fetch_phase(&context, &request, page)
+                let timing = meter.begin(Work::Fetch, &request.groups);
+                fetch_phase(&context, &request, page).inspect(|_| slow_log.fetch(&request, timing))
             })
             .transpose()?;
         if let Reading::NewScroll(id, keep_alive) = reading {
@@ -336,13 +342,14 @@ async fn query(actions: Arc<Actions>, call: Query) -> Result<Queried> {
     queried.map_err(|error| actions.vet(shard, error))
 }
 
-async fn fetch(actions: Arc<Actions>, Fetch { search, shard, docs, scroll }: Fetch) -> Result<FetchResult> {
+async fn fetch(actions: Arc<Actions>, Fetch { search, shard, docs, scroll, asked }: Fetch) -> Result<FetchResult> {
+    let slow_log = SlowLog::of(&actions, shard, asked);
     let ((context, request), last) =
         (actions.contexts.resume(search, shard).ok_or(ActionError::ContextMissing)?, docs.last().copied());
     let (pool, meter) = (pool_of(&context), actions.meter_of(shard));
     let fetch = move || {
-        let _timing = meter.begin(Work::Fetch, &request.groups);
-        fetch_phase(&context, &request, &docs)
+        let timing = meter.begin(Work::Fetch, &request.groups);
+        fetch_phase(&context, &request, &docs).inspect(|_| slow_log.fetch(&request, timing))
     };
     let fetched = actions.cluster.env().pools.run(pool, fetch).await;
     actions.contexts.close(search, shard);

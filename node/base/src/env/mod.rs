@@ -18,7 +18,7 @@ pub use files::{File, FileSystem, FileWriter, ReadFile, Space};
 pub use local_files::LocalFiles;
 pub use memory_files::{Fault, MemoryFiles};
 pub use network::{Listener, Network, Stream, TcpNetwork};
-pub use pools::{Executor, InlineExecutor, Job, Pool, Pools};
+pub use pools::{Executor, InlineExecutor, Job, Pool, PoolLoad, Pools};
 pub use random::{OsRandom, Random, SeededRandom};
 pub use thread_pools::ThreadPools;
 

@@ -5,6 +5,7 @@ use std::{
     sync::Arc,
 };
 
+use serde::{Deserialize, Serialize};
 use tokio::{runtime::Handle, sync::oneshot};
 
 use crate::{Error, Result};
@@ -69,13 +70,26 @@ impl Pool {
         }
     }
 
-    fn queue_limit(self) -> usize {
+    /// How many jobs may wait before new work for clients is refused.
+    pub fn queue_limit(self) -> usize {
         if self == Self::Write { 10_000 } else { 1_000 }
     }
 }
 
 /// Work for a pool. It never waits for another job, since a simulation runs each to its end in turn.
 pub type Job = Box<dyn FnOnce() + Send>;
+
+/// How busy a pool is, and what it has done.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct PoolLoad {
+    pub most_threads: usize,
+    /// Those that were needed so far. A thread never ends.
+    pub threads: usize,
+    pub active: usize,
+    pub queued: usize,
+    pub completed: u64,
+    pub rejected: u64,
+}
 
 /// What runs jobs.
 pub trait Executor: Send + Sync {
@@ -84,6 +98,14 @@ pub trait Executor: Send + Sync {
 
     /// How many jobs wait for a thread.
     fn queued(&self, pool: Pool) -> usize;
+
+    /// Counts a job that was refused.
+    fn note_rejection(&self, _pool: Pool) {}
+
+    /// The pool's figures, where it has threads.
+    fn load(&self, pool: Pool) -> PoolLoad {
+        PoolLoad { queued: self.queued(pool), ..PoolLoad::default() }
+    }
 
     /// The runtime for elections and pings, kept apart so that load never looks like failure.
     fn control(&self) -> Handle;
@@ -131,10 +153,16 @@ impl Pools {
     pub async fn admit<T: Send + 'static>(&self, pool: Pool, job: impl FnOnce() -> T + Send + 'static) -> Result<T> {
         let limit = pool.queue_limit();
         if self.0.queued(pool) >= limit {
+            self.0.note_rejection(pool);
             let name = pool.name();
             return Err(Error::rejected(format!("rejected execution on the [{name}] pool: [{limit}] jobs are queued")));
         }
         self.run(pool, job).await
+    }
+
+    /// See [`Executor::load`].
+    pub fn load(&self, pool: Pool) -> PoolLoad {
+        self.0.load(pool)
     }
 
     /// See [`Executor::control`].

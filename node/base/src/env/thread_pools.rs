@@ -5,7 +5,7 @@ use std::{collections::VecDeque, io, sync::Arc, thread};
 use parking_lot::{Condvar, Mutex};
 use tokio::{runtime::Handle, sync::oneshot};
 
-use super::{Executor, Job, Pool};
+use super::{Executor, Job, Pool, PoolLoad};
 
 /// Parsers bound their depth, and this leaves them a wide margin in unoptimised builds. Untouched pages cost nothing.
 const STACK_BYTES: usize = 8 << 20;
@@ -28,6 +28,9 @@ struct QueueState {
     jobs: VecDeque<Job>,
     threads: usize,
     idle: usize,
+    active: usize,
+    completed: u64,
+    rejected: u64,
     closed: bool,
 }
 
@@ -77,6 +80,16 @@ impl Executor for ThreadPools {
         self.queues[pool as usize].state.lock().jobs.len()
     }
 
+    fn note_rejection(&self, pool: Pool) {
+        self.queues[pool as usize].state.lock().rejected += 1;
+    }
+
+    fn load(&self, pool: Pool) -> PoolLoad {
+        let queue = &self.queues[pool as usize];
+        let QueueState { ref jobs, threads, active, completed, rejected, .. } = *queue.state.lock();
+        PoolLoad { most_threads: queue.most_threads, threads, active, queued: jobs.len(), completed, rejected }
+    }
+
     fn control(&self) -> Handle {
         self.control.clone()
     }
@@ -96,7 +109,10 @@ impl Queue {
         let mut state = self.state.lock();
         loop {
             if let Some(job) = state.jobs.pop_front() {
+                state.active += 1;
                 parking_lot::MutexGuard::unlocked(&mut state, job);
+                state.active -= 1;
+                state.completed += 1;
             } else if state.closed {
                 return;
             } else {

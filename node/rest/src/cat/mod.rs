@@ -1,12 +1,15 @@
 //! The `_cat` tables.
 
 mod cluster;
+pub mod figure_columns;
 mod indices;
 mod names;
 mod nodes;
 mod shards;
 
 use std::future::ready;
+
+pub use nodes::role_letters;
 
 use crate::kit::{Reply, Route};
 

@@ -1,8 +1,9 @@
-//! `_cat/aliases` and `_cat/templates`.
+//! `_cat/aliases`, `_cat/templates` and `_cat/component_templates`.
 
+use serde_json::{Map, Value};
 use skerry_actions::Wildcards;
 use skerry_base::Result;
-use skerry_state::Alias;
+use skerry_state::{Alias, ComponentTemplate};
 
 use crate::{
     common::{self, FRESHNESS},
@@ -19,6 +20,12 @@ pub fn routes() -> Vec<Route> {
             .takes(FRESHNESS)
             .takes("expand_wildcards"),
         table::route(&["GET /_cat/templates", "GET /_cat/templates/{name}"], TEMPLATES, templates).takes(FRESHNESS),
+        table::route(
+            &["GET /_cat/component_templates", "GET /_cat/component_templates/{name}"],
+            COMPONENTS,
+            components,
+        )
+        .takes(FRESHNESS),
     ]
 }
 
@@ -97,4 +104,37 @@ async fn templates(Request { actions, params, .. }: Request) -> Result<Vec<Templ
         composed_of: Some(template.composed_of.clone()),
     });
     Ok(legacy.chain(composed).filter(|row| picks(&asked, &row.name)).collect())
+}
+
+struct ComponentRow {
+    name: String,
+    template: ComponentTemplate,
+    included_in: Vec<String>,
+}
+
+const COMPONENTS: &[Column<ComponentRow>] = &[
+    Column::shown("name,n", "template name", |row| Cell::text(&row.name)),
+    Column::shown("version,v", "version", |row| row.template.notes.version.map(Cell::Number).into()),
+    Column::shown("alias_count,a", "aliases", |row| Cell::count(row.template.layer.aliases.len())),
+    Column::shown("mapping_count,m", "fields at the top of the mapping", |row| {
+        keys(row.template.layer.mappings.as_ref().and_then(|mappings| mappings.get("properties")))
+    }),
+    Column::shown("settings_count,s", "settings", |row| Cell::count(row.template.layer.settings.0.len())),
+    Column::shown("metadata_count,me", "keys of _meta", |row| keys(row.template.notes.meta.as_deref())),
+    Column::shown("included_in,i", "index templates that use it", |row| Cell::Text(bracketed(&row.included_in))),
+];
+
+fn keys(object: Option<&Value>) -> Cell {
+    Cell::count(object.and_then(Value::as_object).map_or(0, Map::len))
+}
+
+async fn components(Request { actions, params, .. }: Request) -> Result<Vec<ComponentRow>> {
+    let (state, asked) = (actions.state(common::freshness(&params)?).await?, params.list("name"));
+    let picked = state.catalog.component_templates.iter().filter(|(name, _)| picks(&asked, name));
+    let rows = picked.map(|(name, template)| {
+        let users = state.catalog.index_templates.iter().filter(|(_, user)| user.composed_of.contains(name));
+        let included_in = users.map(|(user, _)| user.clone()).collect();
+        ComponentRow { name: name.clone(), template: ComponentTemplate::clone(template), included_in }
+    });
+    Ok(rows.collect())
 }

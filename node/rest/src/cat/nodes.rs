@@ -1,4 +1,4 @@
-//! The tables of nodes: `_cat/nodes`, `_cat/master`, `_cat/nodeattrs` and `_cat/allocation`.
+//! The tables of nodes: `_cat/master`, `_cat/nodeattrs` and `_cat/allocation`.
 
 use std::{collections::BTreeMap, sync::Arc};
 
@@ -18,9 +18,6 @@ use crate::{
 
 pub fn routes() -> Vec<Route> {
     vec![
-        table::route(&["GET /_cat/nodes"], NODES, nodes)
-            .takes("master_timeout full_id")
-            .lacks("include_unloaded_segments=false"),
         table::route(&["GET /_cat/master"], MASTER, master).takes(FRESHNESS),
         table::route(&["GET /_cat/nodeattrs"], ATTRIBUTES, attributes).takes(FRESHNESS),
         table::route(&["GET /_cat/allocation", "GET /_cat/allocation/{node_id}"], ALLOCATION, allocation)
@@ -28,18 +25,12 @@ pub fn routes() -> Vec<Route> {
     ]
 }
 
-struct Member {
-    node: Arc<Node>,
-    id: String,
-    is_master: bool,
-    disk: Option<Disk>,
-}
-
 fn ip(node: &Node) -> Cell {
     Cell::text(node.transport_address.ip())
 }
 
-fn role_letters(node: &Node) -> Cell {
+/// A letter for each of a node's roles.
+pub fn role_letters(node: &Node) -> Cell {
     let mut letters: Vec<_> = node.roles.iter().map(|role| role.letter()).collect();
     letters.sort_unstable();
     Cell::Text(if letters.is_empty() { "-".to_owned() } else { letters.into_iter().collect() })
@@ -55,41 +46,6 @@ fn percent_used(disk: Disk) -> f64 {
 
 async fn disks(request: &Request) -> Result<BTreeMap<NodeId, Disk>> {
     request.actions.master().ask(Disks, request.params.deadline("master_timeout", 30)?).await
-}
-
-const NODES: &[Column<Member>] = &[
-    Column::extra("id,nodeId", "node id", |row| Cell::text(&row.id)),
-    Column::shown("ip,i", "published address", |row| ip(&row.node)),
-    Column::extra("port,po", "transport port", |row| Cell::count(row.node.transport_address.port())),
-    Column::extra("http_address,http", "HTTP address", |row| Cell::text(row.node.http_address)),
-    Column::extra("version,v", "Skerry's release", |row| Cell::text(&row.node.version)),
-    Column::extra("disk.total,dt,diskTotal", "size of the disk", |row| {
-        row.disk.map(|disk| Cell::Bytes(disk.total)).into()
-    }),
-    Column::extra("disk.used,du,diskUsed", "space in use", |row| row.disk.map(used).map(Cell::Bytes).into()),
-    Column::extra("disk.avail,d,da,disk,diskAvail", "free space", |row| {
-        row.disk.map(|disk| Cell::Bytes(disk.available)).into()
-    }),
-    Column::extra("disk.used_percent,dup,diskUsedPercent", "share in use", |row| {
-        row.disk.map(percent_used).map(Cell::Decimal).into()
-    }),
-    Column::shown("node.role,r,role,nodeRole", "a letter for each role", |row| role_letters(&row.node)),
-    Column::shown("master,m", "* on the elected master", |row| Cell::text(if row.is_master { "*" } else { "-" })),
-    Column::shown("name,n", "node name", |row| Cell::text(&row.node.name)),
-];
-
-async fn nodes(request: Request) -> Result<Vec<Member>> {
-    let id_length = if request.params.flag("full_id", false)? { usize::MAX } else { 4 };
-    let (state, disks) = (request.actions.state(common::freshness(&request.params)?).await?, disks(&request).await?);
-    let member = |node: &Arc<Node>| Member {
-        node: Arc::clone(node),
-        id: node.id.to_string().chars().take(id_length).collect(),
-        is_master: state.mastership.is_some_and(|master| master.node == node.id),
-        disk: disks.get(&node.id).copied(),
-    };
-    let mut rows: Vec<_> = state.nodes.values().map(member).collect();
-    rows.sort_by(|a, b| a.node.name.cmp(&b.node.name));
-    Ok(rows)
 }
 
 const MASTER: &[Column<Arc<Node>>] = &[

@@ -12,12 +12,13 @@ pub(crate) mod state;
 mod voting;
 
 pub use health::{Level, STATUSES};
+pub use nodes::summary as node_summary;
 pub use placement::Placement;
 
 use crate::kit::Route;
 
 pub fn routes() -> Vec<Route> {
-    let singles = vec![health::route(), explain::route(), reroute::route(), nodes::route()];
+    let singles = vec![health::route(), explain::route(), reroute::route()];
     let groups =
         [singles, state::routes(), settings::routes(), voting::routes(), shutdown::routes(), dangling::routes()];
     groups.into_iter().flatten().collect()

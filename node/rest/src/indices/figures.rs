@@ -2,9 +2,11 @@
 
 use std::{collections::BTreeMap, time::Duration};
 
+use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use skerry_actions::errands::Examined;
 use skerry_base::{
+    Result,
     activity::{Activity, Count, Timed, Work},
     pattern,
 };
@@ -12,10 +14,12 @@ use skerry_mapping::{Field, FieldType};
 use skerry_state::Index;
 use skerry_store::{FieldUsage, Memory, Stats};
 
-use crate::common::Human;
+use crate::{common::Human, kit::Params};
 
-pub(super) const METRICS: [&str; 16] = [
+/// The parts of the figures.
+pub const METRICS: [&str; 17] = [
     "docs",
+    "shard_stats",
     "store",
     "indexing",
     "get",
@@ -33,8 +37,15 @@ pub(super) const METRICS: [&str; 16] = [
     "recovery",
 ];
 
+/// Elasticsearch's other parts.
+pub const LACKING: &str = "bulk mappings dense_vector sparse_vector";
+/// The parameters that [`Wanted::of`] reads.
+pub const PARAMETERS: &str =
+    "completion_fields fielddata_fields fields groups include_segment_file_sizes include_unloaded_segments";
+
 /// What a request wants to see.
-pub(super) struct Wanted {
+#[derive(Clone)]
+pub struct Wanted {
     pub metrics: Vec<&'static str>,
     pub human: Human,
     pub completion_fields: Vec<String>,
@@ -44,21 +55,41 @@ pub(super) struct Wanted {
     pub unloaded_segments: bool,
 }
 
-#[derive(Default)]
-pub(super) struct Sum {
-    copies: Vec<Stats>,
-    activity: Activity,
-    memory: Memory,
+/// The figures of any number of copies.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Sum {
+    pub copies: u64,
+    pub stats: Stats,
+    pub activity: Activity,
+    pub memory: Memory,
     fields: FieldUsage,
     /// The bytes of sources, ids and versions.
     others: [u64; 3],
-    fielddata: BTreeMap<String, u64>,
-    completion: BTreeMap<String, u64>,
-    throttled: Duration,
-    views: u64,
+    pub fielddata: BTreeMap<String, u64>,
+    pub completion: BTreeMap<String, u64>,
+    pub throttled: Duration,
+    pub views: u64,
     /// Recoveries that run.
     pub sending: usize,
     pub receiving: usize,
+    /// What those have yet to bring.
+    pub reserved_bytes: u64,
+}
+
+impl Wanted {
+    /// These `metrics`, in the detail that `params` ask for.
+    pub fn of(params: &Params, metrics: Vec<&'static str>) -> Result<Self> {
+        let fields = |own| params.list(if params.text(own).is_some() { own } else { "fields" });
+        Ok(Self {
+            metrics,
+            human: Human::of(params)?,
+            completion_fields: fields("completion_fields"),
+            fielddata_fields: fields("fielddata_fields"),
+            groups: params.list("groups"),
+            file_sizes: params.flag("include_segment_file_sizes", false)?,
+            unloaded_segments: params.flag("include_unloaded_segments", false)?,
+        })
+    }
 }
 
 fn is_completion(field: &Field) -> bool {
@@ -66,14 +97,16 @@ fn is_completion(field: &Field) -> bool {
 }
 
 impl Sum {
+    /// Whether the metric `completion` needs the usage of its copies.
     pub fn has_completions(index: &Index) -> bool {
         index.mapping.fields().into_iter().any(is_completion)
     }
 
-    pub fn add(&mut self, index: &Index, Examined { detail, throttled, views }: &Examined, wanted: &Wanted) {
+    /// Adds a copy of `index`. Segments that are not open count only `with_unloaded`.
+    pub fn add(&mut self, index: &Index, Examined { detail, throttled, views }: &Examined, with_unloaded: bool) {
         let is_loaded = !index.is_closed && !index.settings.storage.is_frozen;
-        let segments = if is_loaded || wanted.unloaded_segments { detail.stats.segments } else { 0 };
-        self.copies.push(Stats { segments, ..detail.stats });
+        let segments = if is_loaded || with_unloaded { detail.stats.segments } else { 0 };
+        self.add_stats(Stats { segments, ..detail.stats });
         self.activity.add(&detail.activity);
         self.memory += detail.memory;
         (self.throttled, self.views) = (self.throttled + *throttled, self.views + views);
@@ -96,22 +129,48 @@ impl Sum {
         }
     }
 
-    pub fn to_json(&self, wanted: &Wanted) -> Value {
-        let part =
-            |metric: &&'static str| (if *metric == "merge" { "merges" } else { metric }, self.part(metric, wanted));
-        Value::Object(
-            wanted
-                .metrics
-                .iter()
-                .filter(|_| !self.copies.is_empty())
-                .map(part)
-                .map(|(name, part)| (name.to_owned(), part))
-                .collect(),
-        )
+    /// Adds a copy of which only the cheap figures are known.
+    pub fn add_stats(&mut self, more: Stats) {
+        let own = self.stats;
+        self.copies += 1;
+        self.stats = Stats {
+            docs: own.docs + more.docs,
+            deleted: own.deleted + more.deleted,
+            store_bytes: own.store_bytes + more.store_bytes,
+            remote_bytes: own.remote_bytes + more.remote_bytes,
+            segments: own.segments + more.segments,
+            translog_operations: own.translog_operations + more.translog_operations,
+            translog_bytes: own.translog_bytes + more.translog_bytes,
+            uncommitted_operations: own.uncommitted_operations + more.uncommitted_operations,
+            uncommitted_bytes: own.uncommitted_bytes + more.uncommitted_bytes,
+            buffer_bytes: own.buffer_bytes + more.buffer_bytes,
+            max_seq_no: own.max_seq_no.max(more.max_seq_no),
+        };
     }
 
-    fn total(&self, figure: fn(&Stats) -> u64) -> u64 {
-        self.copies.iter().map(figure).sum()
+    /// Adds the copies of `other`.
+    pub fn merge(&mut self, other: &Self) {
+        let copies = self.copies + other.copies;
+        self.add_stats(other.stats);
+        self.copies = copies;
+        self.activity.add(&other.activity);
+        self.memory += other.memory;
+        self.fields += other.fields;
+        self.others.iter_mut().zip(other.others).for_each(|(own, more)| *own += more);
+        for (own, more) in [(&mut self.fielddata, &other.fielddata), (&mut self.completion, &other.completion)] {
+            more.iter().for_each(|(name, bytes)| *own.entry(name.clone()).or_default() += bytes);
+        }
+        self.throttled += other.throttled;
+        self.views += other.views;
+        self.sending += other.sending;
+        self.receiving += other.receiving;
+        self.reserved_bytes += other.reserved_bytes;
+    }
+
+    /// The wanted parts.
+    pub fn to_json(&self, wanted: &Wanted) -> Value {
+        let key = |metric| if metric == "merge" { "merges" } else { metric };
+        wanted.metrics.iter().map(|metric| (key(*metric), self.part(metric, wanted))).collect()
     }
 
     fn part(&self, metric: &str, wanted: &Wanted) -> Value {
@@ -122,12 +181,12 @@ impl Sum {
             human.time(part, "total_time", of(work).time());
         };
         match metric {
-            "docs" => {
-                *part = json!({ "count": self.total(|stats| stats.docs), "deleted": self.total(|stats| stats.deleted) })
-            }
+            "docs" => *part = json!({ "count": self.stats.docs, "deleted": self.stats.deleted }),
+            "shard_stats" => part["total_count"] = self.copies.into(),
             "store" => {
-                human.size(part, "size", self.total(|stats| stats.store_bytes));
-                human.size(part, "total_data_set_size", self.total(|stats| stats.store_bytes + stats.remote_bytes));
+                human.size(part, "size", self.stats.store_bytes);
+                human.size(part, "total_data_set_size", self.stats.store_bytes + self.stats.remote_bytes);
+                human.size(part, "reserved", self.reserved_bytes);
             }
             "indexing" => {
                 for (name, work) in [("index", Work::Index), ("delete", Work::Delete)] {
@@ -189,10 +248,10 @@ impl Sum {
             "completion" => *part = by_field(human, "size", &self.completion, &wanted.completion_fields),
             "segments" => *part = self.segments(wanted),
             "translog" => {
-                part["operations"] = self.total(|stats| stats.translog_operations).into();
-                human.size(part, "size", self.total(|stats| stats.translog_bytes));
-                part["uncommitted_operations"] = self.total(|stats| stats.uncommitted_operations).into();
-                human.size(part, "uncommitted_size", self.total(|stats| stats.uncommitted_bytes));
+                part["operations"] = self.stats.translog_operations.into();
+                human.size(part, "size", self.stats.translog_bytes);
+                part["uncommitted_operations"] = self.stats.uncommitted_operations.into();
+                human.size(part, "uncommitted_size", self.stats.uncommitted_bytes);
             }
             _ => {
                 *part = json!({ "current_as_source": self.sending, "current_as_target": self.receiving });
@@ -203,7 +262,7 @@ impl Sum {
     }
 
     fn segments(&self, Wanted { human, file_sizes, .. }: &Wanted) -> Value {
-        let (memory, mut json) = (self.memory, json!({ "count": self.total(|stats| stats.segments) }));
+        let (memory, mut json) = (self.memory, json!({ "count": self.stats.segments }));
         let sizes = [
             ("memory", memory.total()),
             ("terms_memory", memory.terms),
@@ -213,7 +272,7 @@ impl Sum {
             ("points_memory", 0),
             ("norms_memory", memory.norms),
             ("doc_values_memory", memory.columns),
-            ("index_writer_memory", self.total(|stats| stats.buffer_bytes)),
+            ("index_writer_memory", self.stats.buffer_bytes),
             // Versions are looked up in the write buffer, which is counted above.
             ("version_map_memory", 0),
             ("fixed_bit_set_memory", memory.nested),

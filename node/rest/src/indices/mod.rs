@@ -8,7 +8,7 @@ mod define;
 mod describe;
 mod disk_usage;
 mod fields;
-mod figures;
+pub mod figures;
 pub mod layer;
 mod maintain;
 mod names;

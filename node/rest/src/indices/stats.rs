@@ -8,20 +8,18 @@ use skerry_actions::{
 use skerry_base::{Result, env::Pool};
 use skerry_state::{ClusterState, Index, ShardCopy};
 
-use super::figures::{METRICS, Sum, Wanted};
+use super::figures::{LACKING, METRICS, PARAMETERS, Sum, Wanted};
 use crate::{
     cluster::{Level, Placement},
-    common::{self, EXPRESSION, Human},
+    common::{self, EXPRESSION},
     kit::{Params, Reply, Request, Route},
 };
-
-const LACKING: &str = "bulk shard_stats mappings dense_vector sparse_vector";
 
 pub fn route() -> Route {
     Route::read(&["GET /_stats", "GET /_stats/{metric}", "GET /{index}/_stats", "GET /{index}/_stats/{metric}"], stats)
         .takes(EXPRESSION)
-        .takes("level completion_fields fielddata_fields fields groups include_segment_file_sizes")
-        .takes("include_unloaded_segments forbid_closed_indices")
+        .takes(PARAMETERS)
+        .takes("level forbid_closed_indices")
 }
 
 struct Report {
@@ -32,16 +30,7 @@ struct Report {
 fn wanted(params: &Params) -> Result<Wanted> {
     let index = params.text("index").map_or_else(String::new, |index| format!("/{index}"));
     let request = format!("request [{index}/_stats/{}]", params.text("metric").unwrap_or_default());
-    let fields = |own| params.list(if params.text(own).is_some() { own } else { "fields" });
-    Ok(Wanted {
-        metrics: common::metrics_of(&request, params.list("metric"), &METRICS, LACKING)?,
-        human: Human::of(params)?,
-        completion_fields: fields("completion_fields"),
-        fielddata_fields: fields("fielddata_fields"),
-        groups: params.list("groups"),
-        file_sizes: params.flag("include_segment_file_sizes", false)?,
-        unloaded_segments: params.flag("include_unloaded_segments", false)?,
-    })
+    Wanted::of(params, common::metrics_of(&request, params.list("metric"), &METRICS, LACKING)?)
 }
 
 async fn stats(request: Request) -> Result<Reply> {
@@ -75,7 +64,7 @@ impl Report {
         for (shard, routing) in state.shards_of(index.uuid).filter(|_| level == Level::Shards) {
             let copies = Placement::all(routing).filter_map(|copy| {
                 let (examined, mut sum) = (self.gathered.copies.get(&(shard, copy.node()?))?, Sum::default());
-                sum.add(index, examined, &self.wanted);
+                sum.add(index, examined, self.wanted.unloaded_segments);
                 sum.sending = routing.replicas.iter().filter(|replica| copy.is_primary && !replica.is_started()).count();
                 let (mut json, (generation, checksum)) = (sum.to_json(&self.wanted), examined.detail.commit);
                 json["routing"] = json!({
@@ -95,13 +84,21 @@ impl Report {
         for index in indices {
             for (shard, routing) in state.shards_of(index.uuid) {
                 let examined = |copy: &ShardCopy| self.gathered.copies.get(&(shard, copy.node));
-                routing.primary.iter().filter_map(examined).for_each(|copy| primaries.add(index, copy, &self.wanted));
-                routing.copies().filter_map(examined).for_each(|copy| all.add(index, copy, &self.wanted));
+                routing
+                    .primary
+                    .iter()
+                    .filter_map(examined)
+                    .for_each(|copy| primaries.add(index, copy, self.wanted.unloaded_segments));
+                routing
+                    .copies()
+                    .filter_map(examined)
+                    .for_each(|copy| all.add(index, copy, self.wanted.unloaded_segments));
                 primaries.sending += routing.replicas.iter().filter(|replica| !replica.is_started()).count();
             }
         }
         (all.sending, all.receiving) = (primaries.sending, primaries.sending);
-        json["primaries"] = primaries.to_json(&self.wanted);
-        json["total"] = all.to_json(&self.wanted);
+        for (key, sum) in [("primaries", primaries), ("total", all)] {
+            json[key] = if sum.copies == 0 { json!({}) } else { sum.to_json(&self.wanted) };
+        }
     }
 }

@@ -14,6 +14,7 @@ mod route;
 mod serve;
 pub mod shape;
 pub mod table;
+mod traffic;
 mod yaml;
 
 pub use access::{Credentials, Guard, LoadedCertificate, Need, Principal};
@@ -25,3 +26,4 @@ pub use reply::Reply;
 pub use request::{Request, compute};
 pub use route::Route;
 pub use serve::{RestConfig, serve};
+pub use traffic::{Answered, LATENCY_BOUNDS, Traffic};

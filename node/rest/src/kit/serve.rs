@@ -16,10 +16,11 @@ use axum::{
 use bytes::Bytes;
 use futures::FutureExt;
 use skerry_actions::Actions;
-use skerry_base::{Error, Result, env::Pool, limits::Patience, text};
+use skerry_base::{Error, Result, env::Pool, limits::Patience, log, text};
+use tokio::time::Instant;
 
 use super::{
-    Browsers, Guard, Memory, Need, Params, Principal, Reply, Request, Route, access,
+    Browsers, Guard, Memory, Need, Params, Principal, Reply, Request, Route, Traffic, access,
     body::Incoming,
     failure, media,
     memory::{self, FREE_BYTES, Retries},
@@ -47,6 +48,8 @@ pub struct RestConfig {
     pub stopping: Arc<AtomicBool>,
     /// Counts the requests that arrive after that, other than the probes' and the operator's.
     pub stragglers: Arc<AtomicU64>,
+    /// Counts and times the replies.
+    pub traffic: Arc<Traffic>,
     /// Checks logins. `None` lets everyone in.
     pub guard: Option<Arc<dyn Guard>>,
     /// The services of features, each in an `Arc`: see [`Request::service`].
@@ -68,6 +71,8 @@ struct Style {
     yaml: bool,
     trace: bool,
     filter: Option<PathFilter>,
+    /// What the reply is counted under.
+    route: Option<&'static str>,
 }
 
 /// Why a request got no reply from its handler.
@@ -85,20 +90,25 @@ impl<E: Into<Error>> From<E> for Refusal {
 /// Serves `routes`.
 pub fn serve(actions: Arc<Actions>, config: RestConfig, routes: Vec<Route>) -> axum::Router {
     let server = Arc::new(Server { actions, config, retries: Retries::default(), routes: Routes::new(routes) });
-    axum::Router::new().fallback(move |request| Arc::clone(&server).respond(request))
+    axum::Router::new().fallback(move |request: http::Request<Body>| {
+        let id = request.headers().get("x-opaque-id").map(|id| log::opaque_id_from(id.as_bytes()));
+        log::with_opaque_id(id, Arc::clone(&server).respond(request))
+    })
 }
 
 impl Server {
     async fn respond(self: Arc<Self>, request: http::Request<Body>) -> Response {
         let (head, body) = request.into_parts();
         let mut body = Incoming::new(&head.headers, body, self.config.max_content_length, self.config.patience);
-        let mut style = Style::default();
+        let (mut style, started) = (Style::default(), Instant::now());
         let handled = AssertUnwindSafe(self.handle(&head, &mut body, &mut style)).catch_unwind().await;
         let reply = match handled.unwrap_or_else(|_| Err(RestError::Panicked.into())) {
             Ok(reply) | Err(Refusal::Reply(reply)) => reply,
             Err(Refusal::Error(error)) => {
                 if error.status().code() == 500 {
                     tracing::warn!(method = %head.method, path = head.uri.path(), %error, "a request failed");
+                } else {
+                    tracing::debug!(method = %head.method, path = head.uri.path(), %error, "a request was refused");
                 }
                 failure::reply(&error, style.trace)
             }
@@ -106,13 +116,14 @@ impl Server {
         body.discard().await;
         // A filter written for the answer would hide the error.
         style.filter.take_if(|_| reply.is_failure);
-        let (json_type, is_yaml) = (style.accept.json_type, style.yaml);
+        let (json_type, is_yaml, route) = (style.accept.json_type, style.yaml, style.route);
         let (reply, content_type) = match self.restyle(reply, style).await {
             Ok(reply) if !reply.is_json => (reply, "text/plain; charset=UTF-8"),
             Ok(reply) => (reply, if is_yaml { "application/yaml" } else { json_type }),
             Err(error) => (failure::reply(&error, false), json_type),
         };
 
+        self.config.traffic.note(route, reply.status.as_u16(), started.elapsed(), reply.body.len());
         let mut response = Response::new(Body::from(memory::counted_reply(self.actions.memory(), reply.body)));
         *response.status_mut() = reply.status;
         let headers = response.headers_mut();
@@ -148,6 +159,9 @@ impl Server {
 
         let parts = path.trim_matches('/').split_terminator('/').map(params::decode).collect::<Result<Vec<_>, _>>()?;
         let found = self.routes.find(method, &parts);
+        if let Found::Route(route, _) = found {
+            style.route = route.paths.first().copied();
+        }
         self.config.browsers.check(head, !matches!(found, Found::Route(route, _) if !route.is_read))?;
         self.admit(head, if let Found::Route(route, _) = found { route.need } else { Need::Everything })?;
         let (route, variables) = match found {
@@ -206,7 +220,7 @@ impl Server {
         let reply = if route.is_read {
             handler.await?
         } else {
-            tokio::spawn(handler).await.map_err(|_| RestError::Panicked)??
+            tokio::spawn(log::with_opaque_id(log::opaque_id(), handler)).await.map_err(|_| RestError::Panicked)??
         };
         Ok(if is_typed { reply.deprecated(TYPE_IN_PATH) } else { reply })
     }

@@ -1,6 +1,6 @@
 //! The `_cat` tables.
 
-use std::{cmp::Ordering, time::Duration};
+use std::{borrow::Cow, cmp::Ordering, time::Duration};
 
 use serde_json::{Map, Value};
 use skerry_base::{
@@ -31,6 +31,11 @@ impl Cell {
         Self::Text(value.to_string())
     }
 
+    /// `part` as a whole percentage of `all`.
+    pub fn share(part: u64, all: u64) -> Self {
+        Self::count((u128::from(part) * 100).checked_div(all.into()).unwrap_or(0))
+    }
+
     /// A count.
     pub fn count(count: impl TryInto<i64>) -> Self {
         Self::Number(count.try_into().unwrap_or(i64::MAX))
@@ -46,31 +51,48 @@ impl From<Option<Cell>> for Cell {
 /// A column of a table whose rows are `R`.
 pub struct Column<R> {
     /// Its name, then its aliases, separated by commas.
-    names: &'static str,
+    names: Cow<'static, str>,
     help: &'static str,
     is_default: bool,
     /// Whether `detailed` adds it to the default ones.
     is_detail: bool,
-    cell: fn(&R) -> Cell,
+    source: Source<R>,
+}
+
+enum Source<R> {
+    Written(fn(&R) -> Cell),
+    Built(Box<dyn Fn(&R) -> Cell + Send + Sync>),
 }
 
 impl<R> Column<R> {
     /// A column that shows unless `h` leaves it out.
     pub const fn shown(names: &'static str, help: &'static str, cell: fn(&R) -> Cell) -> Self {
-        Self { names, help, is_default: true, is_detail: false, cell }
+        Self { names: Cow::Borrowed(names), help, is_default: true, is_detail: false, source: Source::Written(cell) }
     }
 
     /// A column that shows only if `h` asks for it.
     pub const fn extra(names: &'static str, help: &'static str, cell: fn(&R) -> Cell) -> Self {
-        Self { names, help, is_default: false, is_detail: false, cell }
+        Self { names: Cow::Borrowed(names), help, is_default: false, is_detail: false, source: Source::Written(cell) }
     }
 
     /// A column that shows if `h` or `detailed` asks for it.
     pub const fn detail(names: &'static str, help: &'static str, cell: fn(&R) -> Cell) -> Self {
-        Self { names, help, is_default: false, is_detail: true, cell }
+        Self { names: Cow::Borrowed(names), help, is_default: false, is_detail: true, source: Source::Written(cell) }
     }
 
-    fn name(&self) -> &'static str {
+    /// As [`Column::extra`], for one of a family that several tables share.
+    pub fn built(names: String, help: &'static str, cell: impl Fn(&R) -> Cell + Send + Sync + 'static) -> Self {
+        Self { names: names.into(), help, is_default: false, is_detail: false, source: Source::Built(Box::new(cell)) }
+    }
+
+    fn cell(&self, row: &R) -> Cell {
+        match &self.source {
+            Source::Written(cell) => cell(row),
+            Source::Built(cell) => cell(row),
+        }
+    }
+
+    fn name(&self) -> &str {
         self.names.split(',').next().unwrap_or_default()
     }
 }
@@ -90,6 +112,13 @@ where
         super::request::compute(&actions, Pool::Search, rows.len() * 100, move || layout.render(rows)).await
     };
     Route { is_table: true, ..Route::read(paths, handler).takes("v h s help bytes time") }
+}
+
+/// The names of the columns that a request shows or sorts by, so that only their figures are gathered.
+pub fn used<R>(columns: &'static [Column<R>], params: &Params) -> Result<Vec<&'static str>> {
+    let Layout { columns, order, .. } = Layout::new(columns, params, false)?;
+    let sorting = order.into_iter().map(|(column, _)| column);
+    Ok(columns.into_iter().map(|(_, column)| column).chain(sorting).map(Column::name).collect())
 }
 
 fn help<R>(columns: &[Column<R>]) -> String {
@@ -163,8 +192,8 @@ impl<R> Layout<R> {
     }
 
     fn render(&self, rows: Vec<R>) -> Result<Reply> {
-        let keys = |row: &R| self.order.iter().map(|(column, _)| (column.cell)(row)).collect::<Vec<_>>();
-        let cells = |row: &R| self.columns.iter().map(|(_, column)| (column.cell)(row)).collect::<Vec<_>>();
+        let keys = |row: &R| self.order.iter().map(|(column, _)| column.cell(row)).collect::<Vec<_>>();
+        let cells = |row: &R| self.columns.iter().map(|(_, column)| column.cell(row)).collect::<Vec<_>>();
         let mut rows: Vec<_> = rows.iter().map(|row| (keys(row), cells(row))).collect();
         rows.sort_by(|(a, _), (b, _)| {
             let orders = a.iter().zip(b).zip(&self.order).map(|((a, b), (_, descends))| {

@@ -95,9 +95,9 @@ async fn search(request: Request) -> Result<Reply> {
 /// The reply to one search.
 async fn answer(actions: &Actions, params: &Params, body: Bytes) -> Result<Reply> {
     let started = Instant::now();
-    let mut search = parse(actions, body, SearchRequest::parse).await?;
+    let mut search = parse(actions, body.clone(), SearchRequest::parse).await?;
     override_body(&mut search, params)?;
-    reply(actions, run(actions, params, search).await, started).await
+    reply(actions, run(actions, params, search, body).await, started).await
 }
 
 async fn reply(actions: &Actions, searched: Result<Searched, SearchFailure>, started: Instant) -> Result<Reply> {
@@ -131,7 +131,7 @@ async fn count(request: Request) -> Result<Reply> {
     override_query(&mut search, params)?;
     search.min_score = params.number::<f32>("min_score")?.filter(|least| !least.is_nan());
     search.terminate_after = terminate_after(params)?;
-    let searched = match task.run(async { Ok(run(actions, params, search).await) }).await? {
+    let searched = match task.run(async { Ok(run(actions, params, search, request.body.clone()).await) }).await? {
         Ok(searched) => searched,
         Err(failure) => return refusal(failure),
     };
@@ -252,17 +252,24 @@ fn options(params: &Params) -> Result<SearchOptions> {
         per_node: params.number("max_concurrent_shard_requests")?.unwrap_or(default.per_node),
         pre_filter_shards,
         scroll: params.duration("scroll")?,
+        source: Bytes::new(),
     })
 }
 
-async fn run(actions: &Actions, params: &Params, search: SearchRequest) -> Result<Searched, SearchFailure> {
+async fn run(
+    actions: &Actions,
+    params: &Params,
+    search: SearchRequest,
+    body: Bytes,
+) -> Result<Searched, SearchFailure> {
     // A point in time has settled all of these.
     let settled = ["index", "routing", "preference"].into_iter().chain(EXPRESSION.split(' '));
     if let Some(name) = settled.filter(|_| search.pit.is_some()).find(|name| params.text(name).is_some()) {
         let name = if name == "index" { "indices" } else { name };
         return Err(RestError::Invalid(format!("[{name}] cannot be used with point in time")).into());
     }
-    actions.search(&common::expression(params)?, search, &options(params)?).await
+    let source = params.text("q").map_or(body, |text| format!("q={text}").into());
+    actions.search(&common::expression(params)?, search, &SearchOptions { source, ..options(params)? }).await
 }
 
 fn write_shards<'a>(searched: &Searched, out: &'a mut Vec<u8>) -> &'a mut Vec<u8> {

@@ -5,6 +5,7 @@ mod clients;
 mod file;
 mod legacy;
 mod security;
+mod shown;
 mod sources;
 mod ssl;
 mod values;
@@ -22,11 +23,11 @@ use skerry_base::{
 };
 use skerry_cache::CacheSize;
 use skerry_consensus::{CheckConfig, Discovery};
+use skerry_monitor::log::Format;
 use skerry_reindex::Remotes;
 use skerry_repository::Clients;
 use skerry_rest::kit::{BROWSER_SETTINGS, Browsers};
 use skerry_state::{ClusterSettings, Role, cluster_settings};
-use tracing::level_filters::LevelFilter;
 
 pub use address::{Binding, Bound};
 pub use clients::ClientLimits;
@@ -35,7 +36,7 @@ pub use security::{Password, SecurityConfig};
 pub use sources::Sources;
 pub use ssl::{Peers, Port, TlsFiles};
 
-use self::values::{Share, discovery_type, log_level, name, period, processors, roles, share};
+use self::values::{Share, discovery_type, log_format, name, period, processors, roles, share};
 use crate::machine;
 
 const ANY: u32 = i32::MAX as u32;
@@ -76,7 +77,7 @@ const ANSWER_CACHE: Setting<Share> = Setting::new("indices.requests.cache.size",
 const FILTER_CACHE: Setting<Share> = Setting::new("indices.queries.cache.size", "5%", share);
 const SHARED_CACHE: Setting<Share> = Setting::new("xpack.searchable.snapshot.shared_cache.size", "", share);
 const MAX_CONTENT: Setting<u64> = Setting::new("http.max_content_length", "100mb", settings::bytes);
-const LOG_LEVEL: Setting<LevelFilter> = Setting::new("logger.level", "info", log_level);
+const LOG_FORMAT: Setting<Option<Format>> = Setting::new("log.format", "auto", log_format);
 
 const OWN: &[&dyn Declared] = &[
     &CLUSTER_NAME,
@@ -107,7 +108,7 @@ const OWN: &[&dyn Declared] = &[
     &FILTER_CACHE,
     &SHARED_CACHE,
     &MAX_CONTENT,
-    &LOG_LEVEL,
+    &LOG_FORMAT,
 ];
 
 type CheckSettings = (Setting<Duration>, Setting<Duration>, Setting<u32>);
@@ -159,7 +160,10 @@ pub struct Config {
     pub limits: limits::Chosen,
     /// How long the node goes on serving after it has failed its readiness probe.
     pub stop_delay: Duration,
-    pub log_level: LevelFilter,
+    /// `None` chooses by where the node runs.
+    pub log_format: Option<Format>,
+    /// The given settings that `_nodes` may show.
+    pub shown: Settings,
     /// What to tell the user once logging is on.
     pub warnings: Vec<String>,
 }
@@ -184,6 +188,7 @@ impl Config {
     /// Checks `given`. `config_dir` is where the configuration file was, if there was one.
     pub fn new(mut given: Settings, config_dir: Option<&Path>) -> Result<Self> {
         let mut warnings = legacy::modernise(&mut given, config_dir)?;
+        let shown = shown::of(&given);
         let repositories = Clients::take_from(&mut given)?;
         let (attributes, attribute_files) =
             (take_family(&mut given, ATTRIBUTE)?, take_family(&mut given, ATTRIBUTE_FILE)?);
@@ -260,7 +265,8 @@ impl Config {
             shared_cache: shared_cache(&given, &roles)?,
             max_content_length: MAX_CONTENT.get(&given)?,
             stop_delay: STOP_DELAY.get(&given)?,
-            log_level: LOG_LEVEL.get(&given)?,
+            log_format: LOG_FORMAT.get(&given)?,
+            shown: shown::with_names(shown, &CLUSTER_NAME.get(&given)?, &node_name),
             node_name,
             roles,
             attributes,

@@ -7,8 +7,8 @@ use skerry_base::{
     settings::{self, Value},
     units::ByteSize,
 };
+use skerry_monitor::log::Format;
 use skerry_state::Role;
-use tracing::level_filters::LevelFilter;
 
 /// A size, or a percentage of the memory that the node may use.
 #[derive(Clone, Copy)]
@@ -73,10 +73,9 @@ pub(super) fn discovery_type(name: &str, value: &Value) -> Result<bool> {
     }
 }
 
-pub(super) fn log_level(name: &str, value: &Value) -> Result<LevelFilter> {
-    settings::text(name, value)?
-        .parse()
-        .map_err(|_| settings::invalid(name, value, "one of [off, error, warn, info, debug, trace]"))
+pub(super) fn log_format(name: &str, value: &Value) -> Result<Option<Format>> {
+    let formats = [("auto", None), ("text", Some(Format::Text)), ("json", Some(Format::Json))];
+    choice(name, value, &settings::text(name, value)?, &formats)
 }
 
 /// What `text`, which is `value` or an item of it, stands for among `choices`.

@@ -18,6 +18,7 @@ use hyper::{
 };
 use hyper_util::{rt::TokioIo, service::TowerToHyperService};
 use skerry_base::{Error, Status, env::Stream};
+use skerry_monitor::Flow;
 use skerry_rest::kit::failure_reply;
 use tokio::{
     io::AsyncWriteExt,
@@ -44,14 +45,15 @@ pub(crate) struct Port {
     router: TowerToHyperService<Router>,
     limits: ClientLimits,
     places: Arc<Semaphore>,
+    flow: Arc<Flow>,
     drain: watch::Receiver<()>,
 }
 
 impl Port {
     /// Once `drain` changes, connections end with the requests that they have begun.
-    pub(crate) fn new(router: Router, limits: ClientLimits, drain: watch::Receiver<()>) -> Self {
+    pub(crate) fn new(router: Router, limits: ClientLimits, flow: Arc<Flow>, drain: watch::Receiver<()>) -> Self {
         let places = Arc::new(Semaphore::new(limits.connections));
-        Self { router: TowerToHyperService::new(router), limits, places, drain }
+        Self { router: TowerToHyperService::new(router), limits, places, flow, drain }
     }
 
     /// Serves until the drain, and then until every connection has ended.
@@ -66,7 +68,7 @@ impl Port {
             };
             let place = Arc::clone(&self.places).try_acquire_owned().ok();
             let is_spare = place.is_none();
-            let connection = connections.spawn(self.clone().converse(stream, peer, place));
+            let connection = connections.spawn(self.clone().converse(self.flow.accept(stream), peer, place));
             if is_spare {
                 spares.retain(|spare| !spare.is_finished());
                 spares.push_back(connection);

@@ -3,6 +3,7 @@
 mod backups;
 mod cases;
 mod cluster;
+mod monitoring;
 mod node;
 mod paging;
 mod reindex;

@@ -42,6 +42,15 @@ pub fn skerry() -> Command {
     command
 }
 
+/// How a log says that the node has started, in each format.
+const STARTED: [&str; 2] = ["] started ", r#""message":"started""#];
+
+/// A start's line of the log, whichever format it has.
+fn as_text(line: &str) -> String {
+    let fields = |json: serde_json::Value| Some(format!("{} http={} ", json["node"].as_str()?, json["http"].as_str()?));
+    serde_json::from_str(line).ok().and_then(fields).unwrap_or_else(|| line.to_owned())
+}
+
 /// Every file under `dir`.
 pub fn files_under(dir: &Path) -> Vec<PathBuf> {
     let entries = fs::read_dir(dir).into_iter().flatten().flatten().map(|entry| entry.path());
@@ -119,8 +128,10 @@ impl Lab {
             let exit = self.running.get_mut(name).unwrap().child.try_wait().unwrap();
             assert_eq!(exit, None, "{name} did not start");
             let log = self.log(name).split_off(earlier);
-            let line = log.split_inclusive('\n').find(|line| line.contains(" started ") && line.ends_with('\n'));
-            line.map(str::to_owned).ok_or_else(String::new)
+            let line = log
+                .split_inclusive('\n')
+                .find(|line| STARTED.iter().any(|words| line.contains(words)) && line.ends_with('\n'));
+            line.map(as_text).ok_or_else(String::new)
         })
         .await;
         let (before, after) = line.split_once("} http=").unwrap();

@@ -1,6 +1,6 @@
 //! Certificates for tests, and a lab that has security on.
 
-use std::{fs, path::Path};
+use std::{fs, path::Path, time::SystemTime};
 
 use rcgen::{BasicConstraints, CertificateParams, CertifiedIssuer, DnType, IsCa, KeyPair};
 
@@ -25,8 +25,17 @@ impl Authority {
 
     /// Writes `NAME.crt` and `NAME.key`, for `address`.
     pub fn issue(&self, lab: &Lab, name: &str, address: &str) {
-        let key = KeyPair::generate().unwrap();
-        let certificate = CertificateParams::new([address.to_owned()]).unwrap().signed_by(&key, &self.0).unwrap();
+        self.issue_until(lab, name, address, None);
+    }
+
+    /// Likewise, with an expiry that is not centuries away.
+    pub fn issue_until(&self, lab: &Lab, name: &str, address: &str, expiry: Option<SystemTime>) {
+        let (key, mut params) = (KeyPair::generate().unwrap(), CertificateParams::new([address.to_owned()]).unwrap());
+        if let Some(expiry) = expiry {
+            params.not_after =
+                rcgen::date_time_ymd(1970, 1, 1) + expiry.duration_since(SystemTime::UNIX_EPOCH).unwrap();
+        }
+        let certificate = params.signed_by(&key, &self.0).unwrap();
         fs::write(lab.path(&format!("{name}.crt")), certificate.pem()).unwrap();
         fs::write(lab.path(&format!("{name}.key")), key.serialize_pem()).unwrap();
     }

@@ -217,6 +217,6 @@ impl Core {
         };
         let (header, bytes) = entry.encode();
         self.change(|| self.log.append([&header], &bytes))?;
-        self.apply(ledger, &[entry], &mut parser, &documents).map(Ok)
+        self.apply(ledger, &[entry], &mut parser, &documents, &mut []).map(Ok)
     }
 }

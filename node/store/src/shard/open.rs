@@ -69,7 +69,7 @@ impl Shard {
             ledger: Mutex::new(ledger),
             parts: Mutex::new(parts),
             dictionary: Default::default(),
-            meter: Default::default(),
+            meter: stores.meters().add(),
             asleep: Mutex::new(asleep),
             retention: Mutex::new(Retention::new(older, kept, retired)),
             refreshed: Mutex::default(),

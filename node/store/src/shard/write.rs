@@ -26,7 +26,18 @@ impl Shard {
     /// There is an entry even if no write takes effect, so that replicating it confirms what the results are based
     /// on. A batch that was written before gets its first results, and an empty entry.
     pub fn write(&self, term: u64, batch: Option<BatchId>, writes: &[Write]) -> Result<Written> {
-        let written = self.0.call(|| self.0.write(term, batch, writes))?;
+        self.write_timed(term, batch, writes, &mut [])
+    }
+
+    /// As [`Shard::write`], and adds to each of `times` what its write took to parse, decide and index.
+    pub fn write_timed(
+        &self,
+        term: u64,
+        batch: Option<BatchId>,
+        writes: &[Write],
+        times: &mut [Duration],
+    ) -> Result<Written> {
+        let written = self.0.call(|| self.0.write(term, batch, writes, times))?;
         self.0.stores.enforce_budget();
         Ok(written)
     }
@@ -50,11 +61,23 @@ impl Shard {
 }
 
 impl Core {
-    fn write(self: &Arc<Self>, term: u64, batch: Option<BatchId>, writes: &[Write]) -> Result<Written> {
+    fn write(
+        self: &Arc<Self>,
+        term: u64,
+        batch: Option<BatchId>,
+        writes: &[Write],
+        times: &mut [Duration],
+    ) -> Result<Written> {
         let (config, started) = (self.config.lock().clone(), self.stores.clock.now());
         let check = |query: &[u8]| self.stores.check_query(&config.mapping, query);
         let mut parser = Parser::new(&config.mapping, config.limits).checking_queries(&check);
-        let prepared: Vec<_> = writes.iter().map(|write| prepare(write, &mut parser)).collect();
+        let prepared: Vec<_> = writes
+            .iter()
+            .enumerate()
+            .map(|(at, write)| self.timed(times.get_mut(at), || prepare(write, &mut parser)))
+            .collect();
+        // The write of each document, if they are timed.
+        let mut owners = Vec::new();
 
         let ledger = self.ledger.lock();
         self.check()?;
@@ -68,11 +91,16 @@ impl Core {
             (results::decode(first).ok_or_else(damaged)?, None)
         } else {
             let mut results = Vec::with_capacity(writes.len());
-            for (write, prepared) in writes.iter().zip(prepared) {
+            for (at, (write, prepared)) in writes.iter().zip(prepared).enumerate() {
                 results.push(match prepared {
-                    Ok(parsed) => plan.add(write, parsed, &mut parser, &ledger, |id| self.parts.lock().find(id))?,
+                    Ok(parsed) => self.timed(times.get_mut(at), || {
+                        plan.add(write, parsed, &mut parser, &ledger, |id| self.parts.lock().find(id))
+                    })?,
                     Err(refusal) => Err(refusal),
                 });
+                if !times.is_empty() {
+                    owners.resize(plan.documents.len(), at);
+                }
             }
             if let Some(update) = parser.take_update() {
                 return Ok(Written::NeedsMapping(update));
@@ -98,7 +126,11 @@ impl Core {
         let (header, bytes) = entry.encode();
         self.change(|| self.log.append([&header], &bytes))?;
         let entries = [entry];
-        self.apply(ledger, &entries, &mut parser, &plan.documents)?;
+        let mut indexing = vec![Duration::ZERO; owners.len()];
+        self.apply(ledger, &entries, &mut parser, &plan.documents, &mut indexing)?;
+        for (owner, time) in owners.into_iter().zip(indexing) {
+            times.get_mut(owner).into_iter().for_each(|total| *total += time);
+        }
         self.note(&entries, plan.documents.len(), started.elapsed());
         Ok(Written::Logged { index, results })
     }
@@ -147,11 +179,21 @@ impl Core {
             }
             self.change(|| self.log.append(checked.iter().map(|(header, _)| header), &entries.bytes))?;
         }
-        self.apply(ledger, &decoded, &mut parser, &documents)?;
+        self.apply(ledger, &decoded, &mut parser, &documents, &mut [])?;
         if sender_term.is_some() {
             self.note(&decoded, documents.len(), started.elapsed());
         }
         Ok(())
+    }
+
+    /// Runs `work`. The clock is read only if there is a `total` to add to.
+    fn timed<T>(&self, total: Option<&mut Duration>, work: impl FnOnce() -> T) -> T {
+        let started = total.map(|total| (total, self.stores.clock.now()));
+        let output = work();
+        if let Some((total, started)) = started {
+            *total += started.elapsed();
+        }
+        output
     }
 
     /// Counts the operations of `entries`, which share the time alike.
@@ -176,6 +218,7 @@ impl Core {
         entries: &[Entry],
         parser: &mut Parser,
         documents: &[Parsed],
+        times: &mut [Duration],
     ) -> Result<()> {
         let (buffers, mut fresh) = (self.parts.lock().buffers().cloned().collect::<Vec<_>>(), None);
         let mut claimed = (!documents.is_empty()).then(|| self.claim_buffer(&buffers, &mut fresh));
@@ -196,8 +239,11 @@ impl Core {
             let Content::Open(builder) = &mut **content else {
                 return Err(StoreError::Failed("a batch was given a sealed buffer".into()));
             };
+            let mut times = times.iter_mut();
             for ((operation, source, numbers), parsed) in entries.iter().flat_map(Entry::documents).zip(documents) {
-                let doc = builder.add(parser, parsed, operation.id, operation.routing.as_deref(), source)?;
+                let doc = self.timed(times.next(), || {
+                    builder.add(parser, parsed, operation.id, operation.routing.as_deref(), source)
+                })?;
                 builder.set_version(doc, numbers.version, numbers.seq_no, numbers.primary_term);
             }
             buffer.set_bytes(builder.memory_bytes() as u64 + u64::from(builder.max_doc()) * BYTES_PER_ID);

@@ -39,7 +39,6 @@
 - {send: GET /_cluster/pending_tasks, reply: {tasks: $any}}
 - {send: GET /_nodes/http, reply: {nodes: {$node: {http: {publish_address: "~127.0.0.1:"}, transport: $absent}}}}
 - {send: "GET /_nodes/_all,master:false", reply: {nodes: {}}}
-- {send: GET /_nodes/stats, status: 400, error: not supported}
 
 # Allocation
 - send: GET /_cluster/allocation/explain
