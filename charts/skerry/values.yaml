@@ -58,3 +58,24 @@ networkPolicy:
   clientsFrom:
     - podSelector: {}
   operatorNamespace: skerry-system
+
+# These two need the Prometheus operator's resource types. See docs/kubernetes/monitoring.md.
+podMonitor:
+  enabled: false
+  # A Secret with the keys username and password, of a user with the cluster privilege `monitor`.
+  secretName: ""
+  interval: 30s
+  # The name that the nodes' certificate must have. Empty means the client Service's.
+  serverName: ""
+  # What your Prometheus selects by.
+  labels: {}
+alertRules:
+  enabled: false
+  # Alerts to leave out, such as SkerryYellow.
+  without: []
+  labels: {}
+
+# A ConfigMap for Grafana's sidecar. One serves every cluster.
+dashboard:
+  enabled: false
+  labels: {grafana_dashboard: "1"}

@@ -44,3 +44,4 @@ ingress:
   annotations: {nginx.ingress.kubernetes.io/backend-protocol: HTTPS}
   tlsSecretName: search-tls
 networkPolicy: {enabled: true}
+dashboard: {enabled: true}

@@ -52,6 +52,7 @@ fn the_chart_takes_every_field_of_the_resources() {
     };
     let values = read("charts/skerry/values.schema.json");
     let own = ["global", "name", "labels", "annotations", "nodeSets", "snapshotPolicies", "ingress", "networkPolicy"];
+    let own = [&own[..], &["podMonitor", "alertRules", "dashboard"]].concat();
     let mut of_cluster = fields(&values, &values);
     of_cluster.retain(|field| !own.contains(&field.split('.').next().unwrap()));
     assert_eq!(of_cluster, spec("clusters"));
