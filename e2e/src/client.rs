@@ -5,9 +5,9 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
-use reqwest::header::CONTENT_TYPE;
+use reqwest::header::{CONTENT_TYPE, RETRY_AFTER};
 use reqwest::tls::TlsInfo;
-use reqwest::{Certificate, Method, RequestBuilder, StatusCode, Url};
+use reqwest::{Body, Certificate, Method, RequestBuilder, Response, StatusCode, Url};
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 use skerry_api::RootInfo;
@@ -122,6 +122,18 @@ impl Client {
         reply(request).await.with_context(|| format!("POST {path}"))
     }
 
+    /// Posts `body`, which is JSON or lines of it. A 429 is no failure, and gives its `Retry-After`.
+    pub async fn offer<T: DeserializeOwned>(&self, path: &str, body: impl Into<Body>) -> Result<Result<T, Duration>> {
+        let request = self.request(&Method::POST, path).header(CONTENT_TYPE, "application/json").body(body);
+        let response = request.send().await.with_context(|| format!("POST {path}"))?;
+        if response.status() != StatusCode::TOO_MANY_REQUESTS {
+            return read(response).await.map(Ok).with_context(|| format!("POST {path}"));
+        }
+        let seconds = response.headers().get(RETRY_AFTER).context("a 429 has no Retry-After")?.to_str()?.parse()?;
+        response.bytes().await?;
+        Ok(Err(Duration::from_secs(seconds)))
+    }
+
     fn request(&self, method: &Method, path: &str) -> RequestBuilder {
         let shared = self.shared();
         let http = if self.keeps_connections { &shared.keeping } else { &shared.fresh };
@@ -138,7 +150,10 @@ impl Client {
 }
 
 async fn reply<T: DeserializeOwned>(request: RequestBuilder) -> Result<T> {
-    let response = request.send().await?;
+    read(request.send().await?).await
+}
+
+async fn read<T: DeserializeOwned>(response: Response) -> Result<T> {
     let status = response.status();
     let body = response.text().await?;
     ensure!(status.is_success(), "{status}: {body:.1000}");

@@ -57,6 +57,9 @@ pub struct Options {
     /// For how many seconds `figures` watches a settled cluster
     #[arg(long, value_name = "SECONDS", default_value_t = 300)]
     pub settled: u64,
+    /// For how many seconds `overload` floods its cluster
+    #[arg(long, value_name = "SECONDS", default_value_t = 300)]
+    pub flood: u64,
 }
 
 /// What all tests share.

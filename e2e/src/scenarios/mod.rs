@@ -9,6 +9,7 @@ mod first_cluster;
 mod maintenance;
 mod operator;
 mod overlay;
+mod overload;
 mod packaging;
 mod removals;
 mod rolls;
@@ -111,6 +112,7 @@ pub const ALL: &[Scenario] = scenarios![
     "roll-leaves-no-trace" => operator::roll_leaves_no_trace [Lab, Solitude],
     "namespaced-operator" => operator::namespaced [Lab, Solitude],
     "uninstall-operator" => operator::uninstall [Lab, Solitude],
+    "overload" => overload::run [Lab, Solitude],
     "figures" => figures::run [Lab, Solitude],
 ];
 

@@ -26,7 +26,7 @@ pub(crate) fn serve(master: &Arc<Master>) {
 pub struct ChangeAliases(pub Vec<(Aliased, AliasStep)>);
 
 /// What can have aliases.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Aliased {
     Index(IndexUuid),
     Stream(String),
@@ -61,6 +61,19 @@ pub enum AliasStep {
     RemoveIndex,
 }
 
+impl AliasStep {
+    fn take(self, aliases: &mut BTreeMap<String, Alias>) -> Result<()> {
+        match self {
+            Self::Add { name, alias } => drop(aliases.insert(name, alias)),
+            Self::Remove { name, must_exist } if aliases.remove(&name).is_none() && must_exist => {
+                return Err(missing_aliases(&name));
+            }
+            Self::Remove { .. } | Self::RemoveIndex => {}
+        }
+        Ok(())
+    }
+}
+
 impl Task for ChangeAliases {
     const NAME: &'static str = "master/change_aliases/1";
     type Output = ();
@@ -77,21 +90,21 @@ impl Task for ChangeAliases {
             Aliased::Stream(name) => Err(StateError::IsStream(name.clone())),
         });
         DeleteIndices(going.collect::<Result<_, _>>()?).apply(state, facts)?;
-        let mut added = BTreeSet::new();
+        // An edit copies all the aliases of its subject, so each subject gets only one.
+        let (mut added, mut by_subject) = (BTreeSet::new(), BTreeMap::<_, Vec<_>>::new());
         for (subject, step) in self.0 {
-            match step {
-                AliasStep::RemoveIndex => {}
+            match &step {
+                AliasStep::RemoveIndex => continue,
                 AliasStep::Add { name, alias } => {
-                    subject.check(state, &name, &alias)?;
+                    subject.check(state, name, alias)?;
                     added.insert(name.clone());
-                    subject.edit(state, |aliases| aliases.insert(name, alias))?;
                 }
-                AliasStep::Remove { name, must_exist } => {
-                    if subject.edit(state, |aliases| aliases.remove(&name))?.is_none() && must_exist {
-                        return Err(missing_aliases(&name));
-                    }
-                }
+                AliasStep::Remove { .. } => {}
             }
+            by_subject.entry(subject).or_default().push(step);
+        }
+        for (subject, steps) in by_subject {
+            subject.edit(state, |aliases| steps.into_iter().try_for_each(|step| step.take(aliases)))??;
         }
         Ok(added.iter().try_for_each(|name| state.check_alias(name))?)
     }

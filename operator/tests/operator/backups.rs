@@ -125,6 +125,13 @@ fn keys_are_copied_under_the_names_of_secure_settings() {
 }
 
 #[test]
+fn a_stores_endpoint_is_allowed_even_without_keys() {
+    let wanted = desired(json!({"s3": {"bucket": "b", "endpoint": "https://s3.test"}}));
+    let written = Keys::plan(&wanted, false, &[]).unwrap().secret.unwrap();
+    assert_eq!(files(&written), ["s3.client.nightly.allowed_endpoint=https://s3.test"]);
+}
+
+#[test]
 fn the_nodes_keep_their_keys_through_a_slip_and_lose_them_with_the_policy() {
     let wanted = desired(json!({"s3": {"bucket": "b", "secretName": "keys"}}));
     let good = secret("keys", &[("AWS_ACCESS_KEY_ID", "id"), ("AWS_SECRET_ACCESS_KEY", "secret")]);

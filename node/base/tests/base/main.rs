@@ -3,6 +3,7 @@
 mod date;
 mod files;
 mod ids;
+mod memory;
 mod pools;
 mod schedule;
 mod settings;

@@ -1,6 +1,6 @@
 //! Adding and removing aliases.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use serde::Deserialize;
 use serde_json::{Map, Value, json};
@@ -161,9 +161,15 @@ impl Action {
                 names.iter().map(add).collect()
             }
             Self::Remove(subject) => {
-                let is_meant = |own: &&String| names.iter().any(|name| name == "_all" || pattern::matches(name, own));
+                // Plain names are looked up, so that removing many of many is not their product.
+                let (patterns, plain): (Vec<_>, Vec<_>) =
+                    names.iter().partition(|name| *name == "_all" || name.contains('*'));
+                let mut meant = BTreeSet::from_iter(plain.into_iter().filter(|name| aliases.contains_key(*name)));
+                for name in patterns {
+                    meant.extend(aliases.keys().filter(|own| name == "_all" || pattern::matches(name, own)));
+                }
                 let remove = |name: &String| AliasStep::Remove { name: name.clone(), must_exist: subject.must_exist() };
-                Ok(aliases.keys().filter(is_meant).map(remove).collect())
+                Ok(meant.into_iter().map(remove).collect())
             }
         }
     }

@@ -191,6 +191,9 @@ impl Pattern {
     }
 
     fn filter(&self, shard: &Shard, text: &str) -> Result<TermFilter> {
+        if let Syntax::Regexp { .. } = self.syntax {
+            check_regexp_length(shard, text, "Regexp Query request")?;
+        }
         let (expression, max_states) = match &self.syntax {
             _ if text.len() > MAX_LENGTH => return illegal(format!("a pattern may have at most [{MAX_LENGTH}] bytes")),
             Syntax::Fuzzy(near) => {
@@ -209,7 +212,6 @@ impl Pattern {
             Syntax::Whole => (Expression::text(text, self.ignores_case), u32::MAX),
             Syntax::Wildcard => (Expression::wildcard(text, self.ignores_case), MAX_STATES),
             Syntax::Regexp { operators, max_states } => {
-                check_regexp_length(shard, text, "Regexp Query request")?;
                 let refusal = |why| {
                     SearchError::Mapping(format!(
                         "failed to create query: the regular expression [{text}] is malformed: {why}"

@@ -154,7 +154,10 @@ fn patterns_and_query_strings_are_bounded() {
     let deep = format!("{}a{}", "(".repeat(400), ")".repeat(400));
     for kind in ["query_string", "simple_query_string"] {
         assert!(refused(json!({kind: {"query": deep}})).contains("deep"));
-        assert!(refused(json!({kind: {"query": "+a ".repeat(5000)}})).contains("[4096] clauses"));
+        assert!(
+            refused(json!({kind: {"query": "+a ".repeat(5000)}}))
+                .contains("[4096] that [indices.query.bool.max_clause_count]")
+        );
     }
     assert!(refused(json!({"simple_query_string": {"query": "a + b | ".repeat(200)}})).contains("[100] times"));
     for pattern in [deep.as_str(), &"~".repeat(900), &format!("a{}", "*".repeat(900))] {

@@ -3,8 +3,10 @@
 mod backups;
 mod cases;
 mod cluster;
+mod memory;
 mod monitoring;
 mod node;
 mod paging;
 mod reindex;
+mod text;
 mod wire;

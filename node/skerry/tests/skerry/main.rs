@@ -4,6 +4,7 @@ mod config;
 mod durability;
 mod http;
 mod lab;
+mod limits;
 mod logins;
 mod logs;
 mod manual;

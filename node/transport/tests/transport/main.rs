@@ -120,6 +120,19 @@ async fn a_silent_caller_is_written_to_so_that_a_vanished_one_is_noticed() {
 }
 
 #[tokio::test]
+async fn a_frame_that_claims_too_much_ends_only_its_own_connection() {
+    let ((server, _, address), (other, ..)) = (node(1, "one").await, node(2, "one").await);
+    let hello = postcard::to_extend(&(other.identity(), Lane::Data, server.format()), Vec::new()).unwrap();
+    let greeting = [&(hello.len() as u32).to_be_bytes()[..], &hello].concat();
+    for before in [&[][..], &greeting] {
+        let mut stream = tokio::net::TcpStream::connect(address).await.unwrap();
+        stream.write_all(&[&b"SKERRY\x00\x01"[..], before, &u32::MAX.to_be_bytes()].concat()).await.unwrap();
+        assert_eq!(stream.read_to_end(&mut Vec::new()).await.unwrap() > 0, !before.is_empty(), "only a welcome comes");
+    }
+    other.call_address(address, reverse(b"")).await.unwrap();
+}
+
+#[tokio::test]
 async fn a_raised_format_is_spoken_and_shuts_out_older_builds() {
     let (old, _, old_address) = node(1, "one").await;
     let (new, _, new_address) = node_of(2, "one", Formats::NEXT).await;
