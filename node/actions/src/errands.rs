@@ -125,6 +125,7 @@ pub struct Merge {
     pub goal: MergeGoal,
     pub flush: bool,
     pub parent: TaskId,
+    pub opaque_id: Option<String>,
 }
 
 #[derive(Serialize)]
@@ -149,7 +150,7 @@ impl Errand for Merge {
             merged_in_bytes: watched.done_bytes.load(Relaxed),
         };
         let task = actions
-            .begin_task(action, None, true, move || format!("[{name}][{number}]"))
+            .begin_task(action, self.opaque_id, true, move || format!("[{name}][{number}]"))
             .child_of(self.parent)
             .reporting(progress);
         // Set as the merge is dropped, which is how a cancel arrives.

@@ -42,6 +42,7 @@ pub struct MemoryBudget {
     setting: &'static str,
     used: AtomicU64,
     drawn: AtomicU64,
+    peak: AtomicU64,
     tripped: AtomicU64,
     /// If there is one: whether a holder has been let past the limit.
     overdraft: Option<AtomicBool>,
@@ -91,8 +92,8 @@ impl MemoryBudget {
     }
 
     fn sized(limit: u64, setting: &'static str) -> Self {
-        let (used, drawn, tripped) = Default::default();
-        Self { limit, setting, used, drawn, tripped, overdraft: None, parent: None }
+        let (used, drawn, peak, tripped) = Default::default();
+        Self { limit, setting, used, drawn, peak, tripped, overdraft: None, parent: None }
     }
 
     /// The bytes that all holders together may draw.
@@ -108,6 +109,11 @@ impl MemoryBudget {
     /// All the bytes that were ever drawn.
     pub fn drawn(&self) -> u64 {
         self.drawn.load(Relaxed)
+    }
+
+    /// The most that they have held at once.
+    pub fn peak(&self) -> u64 {
+        self.peak.load(Relaxed)
     }
 
     /// How often a holder was refused. A refusal by the total counts there and in the holder's share.
@@ -137,6 +143,14 @@ impl MemoryBudget {
         let mut reservation = self.granting(0);
         reservation.set(bytes);
         reservation
+    }
+
+    fn note_drawn(&self, bytes: u64) {
+        self.drawn.fetch_add(bytes, Relaxed);
+        // A new peak is rare, and reading costs less than writing.
+        if self.used() > self.peak() {
+            self.peak.fetch_max(self.used(), Relaxed);
+        }
     }
 
     fn with_parent(&self) -> impl Iterator<Item = &Self> {
@@ -185,7 +199,7 @@ impl Reservation {
             return Err(refusal);
         }
         for budget in budget.with_parent() {
-            budget.drawn.fetch_add(bytes, Relaxed);
+            budget.note_drawn(bytes);
         }
         self.bytes += bytes;
         Ok(())
@@ -197,7 +211,7 @@ impl Reservation {
         for budget in self.budget.with_parent() {
             if bytes > held {
                 budget.used.fetch_add(bytes - held, Relaxed);
-                budget.drawn.fetch_add(bytes - held, Relaxed);
+                budget.note_drawn(bytes - held);
             } else if bytes < held {
                 budget.used.fetch_sub(held - bytes, Relaxed);
             }

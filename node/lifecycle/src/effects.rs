@@ -78,7 +78,12 @@ impl Lifecycles {
     async fn merge(&self, index: &Arc<Index>, segments: u32, only_primaries: bool) -> Result<()> {
         let description = format!("Force-merge indices [{}], maxSegments[{segments}], for its policy", index.name);
         let task = self.actions.begin_task("indices:admin/forcemerge", None, true, move || description.clone());
-        let merge = Merge { goal: MergeGoal::Segments(segments as usize), flush: true, parent: task.task_id() };
+        let merge = Merge {
+            goal: MergeGoal::Segments(segments as usize),
+            flush: true,
+            parent: task.task_id(),
+            opaque_id: None,
+        };
         let state = self.cluster().state();
         let work = async {
             first_error(self.actions.visit(&state, slice::from_ref(index), only_primaries, merge).await.counts.failures)

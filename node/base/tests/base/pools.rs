@@ -23,6 +23,9 @@ async fn a_full_queue_refuses_new_work_and_takes_work_in_hand() {
     assert_eq!(pools.admit(Pool::ForceMerge, || ()).await.unwrap_err().status(), Status::TooManyRequests);
     let (taken, ()) = tokio::join!(pools.run(Pool::ForceMerge, || 7), async { release.send(()).unwrap() });
     assert_eq!(taken, Ok(7));
+    let load = pools.load(Pool::ForceMerge);
+    assert_eq!((load.threads, load.queued, load.rejected), (1, 0, 1));
+    assert!(load.completed > 1000);
 }
 
 #[test]

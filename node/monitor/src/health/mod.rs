@@ -11,7 +11,7 @@ mod verdict;
 use std::{collections::BTreeMap, sync::Arc};
 
 use serde_json::{Value, json};
-use skerry_base::{Error, IndexUuid, Result, Status as HttpStatus, env::Pool};
+use skerry_base::{Error, IndexUuid, Result, Status as HttpStatus};
 use skerry_rest::kit::{Reply, Request, Route};
 use skerry_state::{ClusterSettings, ClusterState, Index};
 
@@ -19,7 +19,7 @@ use self::verdict::{Status, Verdict};
 use crate::{
     Answers, Monitor,
     measure::{Measure, NodeStats},
-    routes::{PATIENCE_SECONDS, visible},
+    routes::{PATIENCE_SECONDS, RENDERING, visible},
 };
 
 type Indicator = fn(&Facts) -> Verdict;
@@ -106,5 +106,5 @@ async fn report(request: Request) -> Result<Reply> {
             verdicts.iter().map(|(name, verdict)| (*name, verdict.to_json(name, is_verbose, size))).collect::<Value>();
         Reply::json(&reply)
     };
-    request.compute(Pool::Search, cost, render).await
+    request.compute(RENDERING, cost, render).await
 }

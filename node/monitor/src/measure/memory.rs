@@ -12,6 +12,7 @@ use super::system::Room;
 pub(crate) struct Pot {
     pub limit: u64,
     pub used: u64,
+    pub peak: u64,
     /// All that was ever drawn.
     pub drawn: u64,
     pub refusals: u64,
@@ -33,7 +34,13 @@ pub(crate) struct MemoryStats {
 
 impl Pot {
     fn of(budget: &MemoryBudget) -> Self {
-        Self { limit: budget.limit(), used: budget.used(), drawn: budget.drawn(), refusals: budget.tripped() }
+        Self {
+            limit: budget.limit(),
+            used: budget.used(),
+            peak: budget.peak(),
+            drawn: budget.drawn(),
+            refusals: budget.tripped(),
+        }
     }
 
     pub fn room(self) -> Room {
@@ -46,6 +53,7 @@ impl Sum for Pot {
         pots.fold(Self::default(), |a, b| Self {
             limit: a.limit.saturating_add(b.limit),
             used: a.used + b.used,
+            peak: a.peak + b.peak,
             drawn: a.drawn.saturating_add(b.drawn),
             refusals: a.refusals + b.refusals,
         })

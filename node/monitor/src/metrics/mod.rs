@@ -6,13 +6,14 @@ mod cluster;
 mod node;
 mod page;
 
-use skerry_base::{Result, env::Pool};
+use skerry_base::Result;
 use skerry_rest::kit::{Reply, Request, Route};
 
 use self::page::Page;
 use crate::{
     Monitor,
     measure::{Measure, copies::CopyDetail, measure},
+    routes::RENDERING,
 };
 
 pub(crate) fn route() -> Route {
@@ -28,6 +29,5 @@ async fn scrape(request: Request) -> Result<Reply> {
         cluster::add(&mut page, &monitor, stats.millis);
         page.into_reply()
     };
-    // Not on the search pool, whose queue is longest when the figures matter most.
-    request.compute(Pool::Io, usize::MAX, write).await
+    request.compute(RENDERING, usize::MAX, write).await
 }

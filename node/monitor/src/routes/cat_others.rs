@@ -1,4 +1,4 @@
-//! `_cat/thread_pool`, `_cat/fielddata` and `_cat/plugins`.
+//! `_cat/nodeattrs`, `_cat/thread_pool`, `_cat/fielddata` and `_cat/plugins`.
 
 use std::{collections::BTreeMap, convert::Infallible, sync::Arc};
 
@@ -16,11 +16,12 @@ use skerry_rest::{
 };
 use skerry_state::Node;
 
-use super::{ask, visible};
-use crate::measure::{Measure, copies::CopyDetail};
+use super::{answered, ask, visible};
+use crate::measure::{Describe, Measure, copies::CopyDetail};
 
 pub(super) fn routes() -> Vec<Route> {
     vec![
+        table::route(&["GET /_cat/nodeattrs"], ATTRIBUTES, attributes).takes(FRESHNESS),
         table::route(&["GET /_cat/thread_pool", "GET /_cat/thread_pool/{thread_pool_patterns}"], POOLS, pools)
             .takes(FRESHNESS)
             .takes("thread_pool_patterns timeout"),
@@ -32,6 +33,36 @@ pub(super) fn routes() -> Vec<Route> {
 
 fn picks(patterns: &[String], name: &str) -> bool {
     patterns.is_empty() || patterns.iter().any(|wanted| wanted == "_all" || pattern::matches(wanted, name))
+}
+
+struct Attribute {
+    node: Arc<Node>,
+    pid: Option<u32>,
+    name: String,
+    value: String,
+}
+
+const ATTRIBUTES: &[Column<Attribute>] = &[
+    Column::shown("node,name", "node name", |row| Cell::text(&row.node.name)),
+    Column::extra("id,nodeId", "node id", |row| Cell::text(row.node.id)),
+    Column::extra("pid,p", "process id", |row| row.pid.map(Cell::count).into()),
+    Column::shown("host,h", "host name", |row| Cell::text(&row.node.host)),
+    Column::shown("ip,i", "published address", |row| Cell::text(row.node.transport_address.ip())),
+    Column::extra("port,po", "transport port", |row| Cell::count(row.node.transport_address.port())),
+    Column::shown("attr,attr.name", "attribute", |row| Cell::text(&row.name)),
+    Column::shown("value,attr.value", "its value", |row| Cell::text(&row.value)),
+];
+
+async fn attributes(request: Request) -> Result<Vec<Attribute>> {
+    let (state, mut rows) = (request.actions.state(common::freshness(&request.params)?).await?, Vec::new());
+    let needs_nodes = table::used(ATTRIBUTES, &request.params)?.contains(&"pid");
+    let infos = if needs_nodes { ask(&request, &[], Describe).await? } else { Vec::new() };
+    for node in state.nodes.values() {
+        let pid = answered(&infos).find(|(other, _)| other.id == node.id).map(|(_, info)| info.pid);
+        let row = |(name, value)| Attribute { node: Arc::clone(node), pid, name, value };
+        rows.extend(node.attributes.clone().into_iter().map(row));
+    }
+    Ok(rows)
 }
 
 struct PoolRow {

@@ -4,7 +4,7 @@ use std::{collections::BTreeMap, sync::Arc};
 
 use serde_json::{Value, json};
 use skerry_actions::Tally;
-use skerry_base::{Result, env::Pool, units::format_duration};
+use skerry_base::{Result, units::format_duration};
 use skerry_rest::{
     common::Human,
     figures::{Sum, Wanted},
@@ -12,7 +12,7 @@ use skerry_rest::{
 };
 use skerry_state::{ClusterState, Node, Role};
 
-use super::{answered, api_version, ask, heading, sections};
+use super::{RENDERING, answered, api_version, ask, heading, sections};
 use crate::{
     Answers,
     measure::{Describe, Measure, NodeInfo, NodeStats, copies::CopyDetail, disk::Space, memory::Pot, system::Room},
@@ -49,7 +49,7 @@ async fn stats(request: Request) -> Result<Reply> {
         reply["snapshots"] = snapshots(&state);
         Reply::json(&reply)
     };
-    request.compute(Pool::Search, cost, render).await
+    request.compute(RENDERING, cost, render).await
 }
 
 fn indices(tallies: &[Tally], stats: &Answers<NodeStats>, wanted: &Wanted) -> Value {

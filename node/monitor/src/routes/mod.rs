@@ -13,7 +13,7 @@ use std::{collections::BTreeMap, sync::Arc};
 
 use serde_json::{Value, json};
 use skerry_actions::{Freshness, Wildcards};
-use skerry_base::{IndexUuid, Result};
+use skerry_base::{IndexUuid, Result, env::Pool};
 use skerry_rest::{
     common,
     kit::{Request, Route},
@@ -27,6 +27,9 @@ use crate::{Answers, Monitor, health, metrics};
 
 /// How long nodes get to answer, unless `timeout` says otherwise.
 pub(crate) const PATIENCE_SECONDS: u64 = 10;
+
+/// Where large replies are written. The search pool's queue is longest just when the figures matter most.
+pub(crate) const RENDERING: Pool = Pool::Io;
 
 /// Every route of this crate.
 pub fn routes() -> Vec<Route> {

@@ -110,14 +110,16 @@ fn jvm(NodeStats { millis, uptime, memory, process, .. }: &NodeStats, human: Hum
     let (mem, budget) = (&mut json["mem"], memory.budget);
     human.size(mem, "heap_used", budget.used);
     mem["heap_used_percent"] = (budget.room().used_percent() as u64).into();
+    human.size(mem, "heap_committed", budget.limit);
     human.size(mem, "heap_max", budget.limit);
     mem["pools"] = json!({});
     for (name, pot) in memory.uses() {
         human.size(&mut mem["pools"][name], "used", pot.used);
         human.size(&mut mem["pools"][name], "max", pot.limit);
+        human.size(&mut mem["pools"][name], "peak_used", pot.peak);
     }
     json["threads"] = without_nulls(json!({ "count": process.threads }));
-    json["gc"] = json!({ "collectors": {} });
+    (json["gc"], json["buffer_pools"]) = (json!({ "collectors": {} }), json!({}));
     json
 }
 

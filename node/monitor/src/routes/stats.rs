@@ -3,7 +3,7 @@
 use std::{collections::BTreeMap, sync::Arc};
 
 use serde_json::{Value, json};
-use skerry_base::{Error, IndexUuid, Result, env::Pool};
+use skerry_base::{Error, IndexUuid, Result};
 use skerry_rest::{
     common,
     figures::{self, Sum, Wanted},
@@ -11,7 +11,7 @@ use skerry_rest::{
 };
 use skerry_state::Index;
 
-use super::{answered, ask, by_node, sections, visible};
+use super::{RENDERING, answered, ask, by_node, sections, visible};
 use crate::measure::{
     Measure,
     copies::{CopyDetail, CopyStats},
@@ -101,7 +101,7 @@ async fn stats(request: Request) -> Result<Reply> {
             }
         }))
     };
-    request.compute(Pool::Search, cost, render).await
+    request.compute(RENDERING, cost, render).await
 }
 
 fn copies_json(copies: &CopyStats, indices: &BTreeMap<IndexUuid, Arc<Index>>, level: Level, wanted: &Wanted) -> Value {

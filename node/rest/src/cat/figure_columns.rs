@@ -39,6 +39,7 @@ enum Figure {
 const FIGURES: &[(&str, &str, Figure)] = &[
     ("completion.size,cs,completionSize", "size of completion fields", Figure::Other(|sum| Cell::Bytes(sum.completion.values().sum()))),
     ("fielddata.memory_size,fm,fielddataMemory", "field data in memory", Figure::Other(|sum| Cell::Bytes(sum.fielddata.values().sum()))),
+    ("fielddata.evictions,fe,fielddataEvictions", "none, as it lives as long as its segment", Figure::Other(|_| Cell::Number(0))),
     ("query_cache.memory_size,qcm,queryCacheMemory", "cached filters", Figure::Size(Count::FilterBytes)),
     ("query_cache.evictions,qce,queryCacheEvictions", "filters evicted", Figure::Count(Count::FilterEvictions)),
     ("query_cache.hit_count,qchc,queryCacheHitCount", "filters found cached", Figure::Count(Count::FilterHits)),

@@ -1,4 +1,4 @@
-//! The tables of nodes: `_cat/master`, `_cat/nodeattrs` and `_cat/allocation`.
+//! The tables of nodes: `_cat/master` and `_cat/allocation`.
 
 use std::{collections::BTreeMap, sync::Arc};
 
@@ -19,7 +19,6 @@ use crate::{
 pub fn routes() -> Vec<Route> {
     vec![
         table::route(&["GET /_cat/master"], MASTER, master).takes(FRESHNESS),
-        table::route(&["GET /_cat/nodeattrs"], ATTRIBUTES, attributes).takes(FRESHNESS),
         table::route(&["GET /_cat/allocation", "GET /_cat/allocation/{node_id}"], ALLOCATION, allocation)
             .takes(FRESHNESS),
     ]
@@ -58,24 +57,6 @@ const MASTER: &[Column<Arc<Node>>] = &[
 async fn master(Request { actions, params, .. }: Request) -> Result<Vec<Arc<Node>>> {
     actions.state(common::freshness(&params)?).await?;
     Ok(actions.nodes(&["_master".to_owned()]))
-}
-
-const ATTRIBUTES: &[Column<(Arc<Node>, String, String)>] = &[
-    Column::shown("node,name", "node name", |(node, ..)| Cell::text(&node.name)),
-    Column::extra("id,nodeId", "node id", |(node, ..)| Cell::text(node.id)),
-    Column::shown("host,h", "host name", |(node, ..)| Cell::text(&node.host)),
-    Column::shown("ip,i", "published address", |(node, ..)| ip(node)),
-    Column::extra("port,po", "transport port", |(node, ..)| Cell::count(node.transport_address.port())),
-    Column::shown("attr,attr.name", "attribute", |(_, name, _)| Cell::text(name)),
-    Column::shown("value,attr.value", "its value", |(.., value)| Cell::text(value)),
-];
-
-async fn attributes(Request { actions, params, .. }: Request) -> Result<Vec<(Arc<Node>, String, String)>> {
-    let (state, mut rows) = (actions.state(common::freshness(&params)?).await?, Vec::new());
-    for node in state.nodes.values() {
-        rows.extend(node.attributes.iter().map(|(name, value)| (Arc::clone(node), name.clone(), value.clone())));
-    }
-    Ok(rows)
 }
 
 /// What one node holds. With no node, the copies that have none.

@@ -68,6 +68,10 @@ impl StateView {
     pub fn to_json(&self, mut json: Value) -> Value {
         let state = &self.state;
         json["cluster_uuid"] = json!(state.cluster_uuid());
+        if self.metrics.contains(&"version") {
+            // Two states of one cluster with the same version are equal, so these two name a state.
+            json["state_uuid"] = json!(state.cluster_uuid().map(|cluster| format!("{cluster}-{}", state.version)));
+        }
         for metric in &self.metrics {
             json[metric] = match *metric {
                 "version" => json!(state.version),

@@ -244,7 +244,11 @@ impl Sum {
                 });
                 human.size(part, "memory_size", count(Count::AnswerBytes));
             }
-            "fielddata" => *part = by_field(human, "memory_size", &self.fielddata, &wanted.fielddata_fields),
+            "fielddata" => {
+                *part = by_field(human, "memory_size", &self.fielddata, &wanted.fielddata_fields);
+                // It lives as long as its segment.
+                part["evictions"] = 0.into();
+            }
             "completion" => *part = by_field(human, "size", &self.completion, &wanted.completion_fields),
             "segments" => *part = self.segments(wanted),
             "translog" => {

@@ -69,7 +69,7 @@ async fn force_merge(request: Request) -> Result<Reply> {
     let actions = Arc::clone(&request.actions);
     let task =
         actions.begin_task("indices:admin/forcemerge", request.opaque_id.clone(), true, move || description.clone());
-    let merge = Merge { goal, flush, parent: task.task_id() };
+    let merge = Merge { goal, flush, parent: task.task_id(), opaque_id: request.opaque_id.clone() };
     let work = async move { Ok(counted(&actions.visit(&state, &indices, only_primaries, merge).await.counts)) };
     let reply = run_task(&request, task, waits, work).await?;
     const BOTH: &str = "setting only_expunge_deletes and max_num_segments at the same time is deprecated and will be rejected in a future version";

@@ -71,7 +71,12 @@ async fn upgrade(request: Request) -> Result<Reply> {
     let task = actions.begin_task("indices:admin/upgrade", request.opaque_id.clone(), true, move || {
         format!("Upgrade indices [{names}]")
     });
-    let merge = Merge { goal: MergeGoal::Upgrade(least), flush: true, parent: task.task_id() };
+    let merge = Merge {
+        goal: MergeGoal::Upgrade(least),
+        flush: true,
+        parent: task.task_id(),
+        opaque_id: request.opaque_id.clone(),
+    };
     let work = async move {
         let counts = actions.visit(&state, &indices, false, merge).await.counts;
         let is_done = |name: &&str| counts.failures.iter().all(|failure| failure.index != *name);

@@ -128,11 +128,11 @@ impl Server {
         *response.status_mut() = reply.status;
         let headers = response.headers_mut();
         headers.insert("x-elastic-product", HeaderValue::from_static("Elasticsearch"));
-        headers.insert(header::CONTENT_TYPE, HeaderValue::from_static(content_type));
         if reply.status == http::StatusCode::TOO_MANY_REQUESTS {
             headers.insert(header::RETRY_AFTER, self.retries.book(body.arrived()).into());
         }
         headers.extend(reply.headers);
+        headers.entry(header::CONTENT_TYPE).or_insert(HeaderValue::from_static(content_type));
         // An error quotes the request, and no browser may take that for a page.
         headers.insert(header::X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
         self.config.browsers.share(&head.headers, headers);

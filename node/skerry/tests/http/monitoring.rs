@@ -60,6 +60,7 @@ async fn each_node_reports_its_own_figures() {
         assert!(figure.as_u64().unwrap() > 100_000, "{stats}");
     }
     assert!(other["indexing_pressure"]["memory"]["total"]["primary_in_bytes"].as_u64().unwrap() > 100_000, "{other}");
+    assert!(other["jvm"]["mem"]["pools"]["primaries"]["peak_used_in_bytes"].as_u64().unwrap() > 100_000, "{other}");
     assert_eq!(first.ok("GET /_cluster/stats", Value::Null).await["nodes"]["count"]["data"], 1);
     let threads =
         text(&first, "GET /_nodes/b/hot_threads?interval=10ms&snapshots=2&ignore_idle_threads=false&threads=9999")

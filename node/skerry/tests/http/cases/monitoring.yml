@@ -27,10 +27,11 @@
           indexing: {index_total: 1}
           search: {query_total: 2, groups: {mine: {query_total: 2}}}
           fielddata: {fields: {t: $any}}
-        http: {current_open: 1, total_opened: 1, routes: {GET|POST /_search: {responses: {by_status: {"200": 1}}}}}
+        http: {current_open: $any, routes: {GET|POST /_search: {responses: {by_status: {"200": 1}}}}}
         os: {mem: {used_in_bytes: $any}, cpu: {percent: $any}}
         process: {open_file_descriptors: $any}
         fs: {data: [{path: ~/data}]}
+        jvm: {mem: {heap_committed_in_bytes: $any, pools: {write_buffers: {peak_used_in_bytes: $any}}}}
         breakers: {parent: {tripped: 0}}
         thread_pool: {force_merge: {threads: 0, completed: 0}}
 - send: GET /_nodes/_master/stats/indices/docs?level=indices
@@ -52,6 +53,9 @@
 - {send: "GET /_cat/shards?h=iito,sqto&s=iito", text: "0 1\n1 1\n"}
 - {send: "GET /_cat/thread_pool/search,write?h=nn,n,r,qs", text: "a search 0  1000\na write  0 10000\n"}
 - {send: "GET /_cat/fielddata?h=node,field", text: "a t\n"}
+- {send: "GET /_cat/nodeattrs?h=attr,pid&format=json", reply: [{attr: zone, pid: "~"}]}
+- {send: GET /_prometheus/metrics, reply_headers: {content-type: "text/plain; version=0.0.4; charset=utf-8"}}
+- {send: GET /_cluster/state/version, reply: {state_uuid: "~-"}}
 - {send: GET /_cat/fielddata/other, text: ""}
 - {send: GET /_cat/plugins?v, text: "name component version\n"}
 - {send: PUT /_component_template/part, body: {version: 3, template: {settings: {number_of_shards: 1}}}}
