@@ -28,6 +28,8 @@ impl SourceFilter {
                 let mut patterns =
                     |name, older| object.take(name).or_else(|| object.take(older)).map_or(Ok(Vec::new()), Param::texts);
                 let (includes, excludes) = (patterns("includes", "include")?, patterns("excludes", "exclude")?);
+                // Clients of version 9 send it, to get the vectors that version 8 returns anyway.
+                object.only_default("exclude_vectors", "false")?;
                 object.finish()?;
                 Ok(Self { disabled: false, includes, excludes })
             }

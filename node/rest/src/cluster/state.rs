@@ -132,7 +132,39 @@ impl StateView {
                 "in_sync_allocations": shards().map(|(number, routing)| (number, json!(routing.in_sync))).collect::<Value>(),
             })
         });
-        json!({ "cluster_uuid": state.cluster_uuid(), "cluster_coordination": coordination, "indices": indices })
+        json!({ "cluster_uuid": state.cluster_uuid(), "cluster_coordination": coordination, "indices": indices, "data_stream": self.streams() })
+    }
+
+    /// The data streams of the chosen indices.
+    fn streams(&self) -> Value {
+        let streams: BTreeMap<_, _> =
+            self.indices.iter().filter_map(|index| self.state.stream_of(&index.name)).collect();
+        let mut aliases = BTreeMap::<&str, (Vec<&str>, Option<&str>)>::new();
+        let mut described = json!({});
+        for (name, stream) in streams {
+            let member = |index: &Arc<Index>| json!({ "index_name": index.name, "index_uuid": index.uuid });
+            described[name] = json!({
+                "name": name,
+                "timestamp_field": { "name": "@timestamp" },
+                "indices": self.state.backing(stream).map(member).collect::<Value>(),
+                "generation": stream.generation,
+                "hidden": stream.kind.is_hidden,
+                "allow_custom_routing": stream.kind.allows_routing,
+                "rollover_on_write": stream.rolls_on_write,
+            });
+            stream.meta.iter().for_each(|meta| described[name]["_meta"] = json!(meta));
+            for (alias, meaning) in &stream.aliases {
+                let (members, written) = aliases.entry(alias).or_default();
+                members.push(name);
+                *written = written.or(Some(name).filter(|_| meaning.is_write_index == Some(true)));
+            }
+        }
+        let aliases = aliases.into_iter().map(|(alias, (members, written))| {
+            let mut json = json!({ "data_streams": members });
+            written.iter().for_each(|name| json["write_data_stream"] = json!(name));
+            (alias, json)
+        });
+        json!({ "data_stream": described, "data_stream_aliases": aliases.collect::<Value>() })
     }
 
     fn routing_table(&self, index: &Index) -> Value {

@@ -15,7 +15,7 @@ use skerry_state::Index;
 use crate::{
     RestError,
     common::{self, EXPRESSION},
-    kit::{Reply, Request, Route},
+    kit::{Reply, Request, Route, json::Names},
 };
 
 /// Each with whether it can be searched, and aggregated on.
@@ -43,7 +43,7 @@ pub fn route() -> Route {
 #[serde(deny_unknown_fields)]
 struct Body {
     #[serde(default)]
-    fields: Vec<String>,
+    fields: Names,
     index_filter: Option<Value>,
     #[serde(default)]
     runtime_mappings: Map<String, Value>,
@@ -71,7 +71,7 @@ async fn get(request: Request) -> Result<Reply> {
     let (params, Body { fields, index_filter, runtime_mappings }) =
         (&request.params, request.optional().await?.unwrap_or_default());
     let asked = Asked {
-        patterns: [params.list("fields"), fields].concat(),
+        patterns: [params.list("fields"), fields.0].concat(),
         // A plus sign that was not escaped arrives as a space.
         filters: params
             .list("filters")

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use skerry_base::{Error, Reservation, Status, limits::SCRIPT_STEPS};
 
-use super::{Aggregations, Label, Partials, format::Format};
+use super::{Aggregations, Label, Partials, format::Format, histogram::Length};
 use crate::{Result, SearchRequest, error::illegal, json::Writer, values::Key};
 
 /// These bound the reply of a node with memory to spare.
@@ -120,6 +120,8 @@ pub fn write(answers: &[Named], typed_keys: bool, out: &mut Writer) {
 /// The joining of one request's results, with what it has made and done so far.
 pub struct Reduction<'r> {
     pub request: &'r SearchRequest,
+    /// The length of the bucket of the nearest `date_histogram` around what is being joined.
+    pub period: Option<Length>,
     memory: &'r mut Reservation,
     buckets: usize,
     results: usize,
@@ -129,7 +131,7 @@ pub struct Reduction<'r> {
 
 impl<'r> Reduction<'r> {
     pub fn new(request: &'r SearchRequest, memory: &'r mut Reservation) -> Self {
-        Self { request, memory, buckets: 0, results: 0, bytes: 0, steps: 0 }
+        Self { request, period: None, memory, buckets: 0, results: 0, bytes: 0, steps: 0 }
     }
 
     /// Call it before making the buckets.

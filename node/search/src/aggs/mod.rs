@@ -196,6 +196,7 @@ aggregations! {
     "top_metrics" => TopMetrics(metrics::TopMetrics),
     "geo_bounds" | "geo_centroid" => GeoExtent(metrics::GeoExtent),
     "variable_width_histogram" => VariableWidthHistogram(histogram::VariableWidthHistogram),
+    "rate" => Rate(metrics::Rate),
 }
 
 impl Aggregations {
@@ -309,6 +310,9 @@ impl Label {
                 "Reverse nested aggregation [{}] can only be used inside a [nested] aggregation",
                 self.name
             )),
+            ("rate", ..) if !outer.contains(&"date_histogram") => {
+                illegal(format!("The rate aggregation [{}] can only be used inside a [date_histogram]", self.name))
+            }
             _ => Ok(()),
         }
     }

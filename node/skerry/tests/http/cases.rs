@@ -51,7 +51,10 @@ fn fits(expected: &Value, found: Option<&Value>) -> bool {
 }
 
 async fn run(steps: &str) {
-    let node = Node::alone(json!({ "node.attr.zone": "north" })).await;
+    run_on(Node::alone(json!({ "node.attr.zone": "north" })).await, steps).await;
+}
+
+async fn run_on(node: Node, steps: &str) {
     let (mut faults, mut kept) = (Vec::new(), String::new());
     let steps = serde_yaml::from_str::<Vec<Step>>(&steps.replace("$node", &node.id())).unwrap();
     let (mut at, mut tries) = (0, 0);
@@ -100,6 +103,18 @@ macro_rules! cases {
     )*};
 }
 
+/// What other programs send, over TLS and with a password.
+macro_rules! tools {
+    ($($name:ident),*) => {$(
+        #[tokio::test]
+        async fn $name() {
+            run_on(Node::secure().await, include_str!(concat!("cases/", stringify!($name), ".yml"))).await;
+        }
+    )*};
+}
+
+tools!(tool_cerebro, tool_filebeat, tool_fluent_bit, tool_grafana, tool_libraries, tool_logstash, tool_vector);
+
 cases!(
     administration,
     aliases,
@@ -124,6 +139,7 @@ cases!(
     paging,
     policies,
     queries,
+    rates,
     references,
     reindex,
     relevance,

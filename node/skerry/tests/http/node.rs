@@ -6,10 +6,13 @@ use skerry::{Running, config::Config};
 use skerry_base::settings::Settings;
 use tempfile::TempDir;
 
+const PASSWORD: &str = "password-of-elastic";
+
 pub struct Node {
     pub running: Running,
     client: reqwest::Client,
     folder: TempDir,
+    is_secure: bool,
 }
 
 impl Node {
@@ -19,8 +22,22 @@ impl Node {
         Self::start("a", settings).await
     }
 
-    pub async fn start(name: &str, mut settings: Value) -> Self {
-        let data = TempDir::new().unwrap();
+    /// The same, with TLS and a password.
+    pub async fn secure() -> Self {
+        let (folder, own) =
+            (TempDir::new().unwrap(), rcgen::generate_simple_self_signed(["127.0.0.1".to_owned()]).unwrap());
+        let file = folder.path().join("http.pem");
+        std::fs::write(&file, own.cert.pem() + &own.signing_key.serialize_pem()).unwrap();
+        let ssl = json!({ "enabled": true, "certificate": file, "key": file });
+        let settings = json!({ "discovery.type": "single-node", "xpack.security.http.ssl": ssl });
+        Self::start_in(folder, "a", settings, Some(reqwest::Certificate::from_der(own.cert.der()).unwrap())).await
+    }
+
+    pub async fn start(name: &str, settings: Value) -> Self {
+        Self::start_in(TempDir::new().unwrap(), name, settings, None).await
+    }
+
+    async fn start_in(data: TempDir, name: &str, mut settings: Value, trusted: Option<reqwest::Certificate>) -> Self {
         let usual = json!({
             "node.name": name,
             "cluster.name": "test",
@@ -31,10 +48,16 @@ impl Node {
             "cluster.routing.allocation.disk.threshold_enabled": false,
         });
         settings.as_object_mut().unwrap().extend(usual.as_object().unwrap().clone());
-        let running = skerry::start(Config::new(Settings::from_json(&settings).unwrap(), None).unwrap()).await.unwrap();
-        #[expect(deprecated, reason = "the client needs some provider, though it speaks plain HTTP")]
+        let (mut config, is_secure) =
+            (Config::new(Settings::from_json(&settings).unwrap(), None).unwrap(), trusted.is_some());
+        if is_secure {
+            config.security.set_password(Some(PASSWORD), None, &mut config.warnings).unwrap();
+        }
+        let running = skerry::start(config).await.unwrap();
+        #[expect(deprecated, reason = "the client needs some provider, even for plain HTTP")]
         let _ = rustls::crypto::ring::default_provider().install_default();
-        Self { running, client: reqwest::Client::builder().no_proxy().build().unwrap(), folder: data }
+        let client = reqwest::Client::builder().no_proxy().tls_certs_only(trusted).build().unwrap();
+        Self { running, client, folder: data, is_secure }
     }
 
     /// The folder of an `fs` repository.
@@ -49,7 +72,9 @@ impl Node {
     /// `line` is like `GET /_search`.
     pub fn request(&self, line: &str) -> RequestBuilder {
         let (method, path) = line.split_once(' ').unwrap();
-        self.client.request(method.parse::<Method>().unwrap(), format!("http://{}{path}", self.running.http_address()))
+        let url = format!("{}://{}{path}", if self.is_secure { "https" } else { "http" }, self.running.http_address());
+        let request = self.client.request(method.parse::<Method>().unwrap(), url);
+        if self.is_secure { request.basic_auth("elastic", Some(PASSWORD)) } else { request }
     }
 
     /// The status and the JSON of the reply. A string goes as it is, and null is no body.

@@ -25,9 +25,12 @@ pub(super) fn flag(given: Flag, default: bool) -> bool {
 #[serde(default, deny_unknown_fields)]
 pub(super) struct SnapshotBody {
     indices: Option<Names>,
+    // Cerebro sends this and the other alias.
+    #[serde(alias = "ignoreUnavailable")]
     ignore_unavailable: Flag,
     allow_no_indices: Flag,
     expand_wildcards: Names,
+    #[serde(alias = "includeGlobalState")]
     include_global_state: Flag,
     feature_states: Names,
     partial: Flag,

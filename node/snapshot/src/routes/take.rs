@@ -1,12 +1,15 @@
 //! Taking, cloning and deleting snapshots.
 
 use serde::Deserialize;
-use serde_json::json;
+use serde_json::{Map, Value, json};
 use skerry_base::Result;
 use skerry_rest::{
     RestError,
     common::{self, Human},
-    kit::{Need, Reply, Request, Route, json::Names},
+    kit::{
+        Need, Params, Reply, Request, Route,
+        json::{Names, decode},
+    },
 };
 
 use super::{
@@ -40,7 +43,8 @@ async fn create(request: Request) -> Result<Reply> {
     let (snapshots, params) = (request.service::<Snapshots>()?, &request.params);
     let (repository, patience) = (part(params, "repository"), patience(params)?);
     let (waits, human) = (params.flag("wait_for_completion", false)?, Human::of(params)?);
-    let options = request.optional::<SnapshotBody>().await?.unwrap_or_default().options()?;
+    let body = without_path(request.optional().await?.unwrap_or_default(), params)?;
+    let options = decode::<SnapshotBody>(&body)?.options()?;
     let id = snapshots.begin(repository, part(params, "snapshot"), options, patience).await?;
     if !waits {
         return Reply::json(&json!({ "accepted": true }));
@@ -49,6 +53,16 @@ async fn create(request: Request) -> Result<Reply> {
     let listed = Listed { repository: repository.to_owned(), entry, is_running: false };
     let detail = Detail { human, verbose: true, index_names: true, repository: true };
     Reply::json(&json!({ "snapshot": describe::snapshot(&listed, detail, params.now()) }))
+}
+
+/// Some clients repeat the names of the path in the body, which is harmless if they agree.
+fn without_path(mut body: Map<String, Value>, params: &Params) -> Result<Value> {
+    for name in ["repository", "snapshot"] {
+        if let Some(given) = body.shift_remove(name).filter(|given| given != part(params, name)) {
+            return Err(RestError::Invalid(format!("[{name}] is {given} in the body, but not in the path")).into());
+        }
+    }
+    Ok(body.into())
 }
 
 #[derive(Default, Deserialize)]

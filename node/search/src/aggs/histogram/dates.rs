@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use skerry_base::date::{DateFormat, Round, Zone};
 use skerry_mapping::{decode_i64, encode_i64};
 
-use super::{Axis, AxisResult, Bounds, Periods, Rounder};
+use super::{Axis, AxisResult, Bounds, Length, Periods, Rounder};
 use crate::{
     Result,
     aggs::{
@@ -87,9 +87,12 @@ impl AggregationType for DateHistogram {
     ) -> Result<Answer<'a>> {
         let rounding = self.periods.rounding()?;
         let next = |key| rounding.next(decode_i64(key)).map(encode_i64);
-        self.axis.reduce("date_histogram", parts, (children, reduction), next, |key, format| {
-            bucket(key, format, &rounding.zone)
-        })
+        let show = |key, format: &Format| bucket(key, format, &rounding.zone);
+        let period = |key| {
+            let start = decode_i64(key);
+            Some(Length::of_bucket(rounding.interval, rounding.next(start).map(|end| end - start)))
+        };
+        self.axis.reduce("date_histogram", parts, (children, reduction), next, show, period)
     }
 }
 

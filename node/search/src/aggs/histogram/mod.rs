@@ -2,12 +2,14 @@
 
 mod auto;
 mod dates;
+mod length;
 mod numbers;
 mod rounding;
 mod variable;
 
 pub use auto::AutoDateHistogram;
 pub use dates::DateHistogram;
+pub use length::Length;
 pub use numbers::{Histogram, parse_interval};
 pub use rounding::{Interval, Periods, Rounder, parse_zone};
 use serde::{Deserialize, Serialize};
@@ -93,7 +95,7 @@ impl Axis {
         Ok([extended, hard])
     }
 
-    /// `next` gives the key after a key, and `bucket` shows one.
+    /// `next` gives the key after a key, `bucket` shows one, and `period` says how long it is, if the axis is time.
     fn reduce<'a>(
         &self,
         kind: &'static str,
@@ -101,6 +103,7 @@ impl Axis {
         (children, reduction): (&'a Aggregations, &mut Reduction),
         next: impl Fn(u64) -> Option<u64>,
         bucket: impl Fn(u64, &Format) -> Bucket<'static>,
+        period: impl Fn(u64) -> Option<Length>,
     ) -> Result<Answer<'a>> {
         let AxisResult { format, extended, buckets, empty } = AxisResult::concat(parts);
         let mut joined = join(buckets, u64::cmp);
@@ -109,11 +112,13 @@ impl Axis {
         if self.min_doc_count == 0 {
             joined = fill_gaps(joined, extended, next, reduction)?;
         }
-        let mut buckets = Vec::with_capacity(joined.len());
+        let (mut buckets, outer) = (Vec::with_capacity(joined.len()), reduction.period);
         for one in self.order.sort(joined, children, reduction)? {
             let parts = if one.count == 0 { vec![empty.clone()] } else { one.children };
+            reduction.period = period(one.key).or(outer);
             buckets.push(reduction.fill(bucket(one.key, &format), one.count, children, parts)?);
         }
+        reduction.period = outer;
         Ok(Answer::buckets(kind, buckets, self.keyed))
     }
 }

@@ -116,7 +116,14 @@ impl AggregationType for Histogram {
             let start = decode_f64(key) * self.interval + self.offset;
             Bucket::new(Key::Double(start), format.text(start))
         };
-        self.axis.reduce("histogram", parts, (children, reduction), |key| next(decode_f64(key)).map(encode_f64), bucket)
+        self.axis.reduce(
+            "histogram",
+            parts,
+            (children, reduction),
+            |key| next(decode_f64(key)).map(encode_f64),
+            bucket,
+            |_| None,
+        )
     }
 }
 

@@ -25,7 +25,7 @@ pub enum Interval {
 }
 
 impl Interval {
-    fn calendar(text: &str) -> Result<Self> {
+    pub(super) fn calendar(text: &str) -> Result<Self> {
         Ok(Self::Calendar(match text {
             "second" | "1s" => CalendarUnit::Second,
             "minute" | "1m" => CalendarUnit::Minute,
