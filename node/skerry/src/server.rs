@@ -54,6 +54,7 @@ pub fn feature_routes() -> Vec<skerry_rest::kit::Route> {
         skerry_rewrite::routes(),
         skerry_lifecycle::routes(),
         skerry_monitor::routes(),
+        skerry_console::routes(),
     ]
     .into_iter()
     .flatten()

@@ -121,6 +121,7 @@ cases!(
     analysis,
     bulk,
     closing,
+    console,
     documents,
     health_report,
     highlight,
