@@ -11,9 +11,9 @@ const CREDIT: Duration = Duration::from_millis(100);
 const LONGEST_TURN: Duration = Duration::from_secs(60);
 const RATE_CHECK: Duration = Duration::from_secs(1);
 
-/// When the bytes that were let through so far are paid for.
+/// When the bytes that were let through so far are paid for, and under which limit.
 #[derive(Debug, Default)]
-pub struct Throttle(Mutex<Option<Instant>>);
+pub struct Throttle(Mutex<Option<(Instant, u64)>>);
 
 impl Throttle {
     /// Waits until `bytes` more may pass, and returns how long that took. A `rate` of 0 is no limit.
@@ -25,8 +25,10 @@ impl Throttle {
         let turn = {
             let (mut paid, earliest) = (self.0.lock(), now.checked_sub(CREDIT).unwrap_or(now));
             let cost = Duration::from_secs_f64(bytes as f64 / limit as f64).min(LONGEST_TURN);
-            let turn = paid.map_or(earliest, |paid| paid.max(earliest)) + cost;
-            *paid.insert(turn)
+            // A transfer that was given up leaves its turn behind, and no one to notice that the limit has changed.
+            let owed = paid.filter(|(_, under)| *under == limit);
+            let turn = owed.map_or(earliest, |(paid, _)| paid.max(earliest)) + cost;
+            paid.insert((turn, limit)).0
         };
         while Instant::now() < turn {
             sleep_until(turn.min(Instant::now() + RATE_CHECK)).await;

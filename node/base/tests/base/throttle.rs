@@ -24,3 +24,10 @@ async fn a_new_rate_ends_the_waits_under_the_old() {
     assert_eq!(throttle.wait(1_000, rate).await.as_millis(), 900);
     assert_eq!(throttle.wait(1_000_000, || 0).await, Duration::ZERO);
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_transfer_given_up_under_the_old_rate_delays_none_under_the_new() {
+    let throttle = Throttle::default();
+    assert!(tokio::time::timeout(Duration::from_secs(1), throttle.wait(1_000, || 1)).await.is_err());
+    assert_eq!(throttle.wait(1_000, || 1_000).await.as_millis(), 900);
+}
