@@ -1,6 +1,9 @@
 //! Writes to any number of indices: create what is missing, group by shard, write, and answer in order.
 
-use std::{collections::BTreeMap, sync::Arc};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    sync::Arc,
+};
 
 use futures::{
     FutureExt,
@@ -10,12 +13,13 @@ use skerry_base::{DocumentIds, Error, IndexUuid, Result, ShardId, Status, date::
 use skerry_consensus::View;
 use skerry_master::indices::CreateIndex;
 use skerry_replication::{WriteOptions, WriteReply, has_moved};
-use skerry_state::{ClusterState, Index, IndexName, Layer, Named, StateError, StoredScript};
+use skerry_state::{ClusterState, Index, IndexName, Layer, Named, StateError, StoredScript, access::IndexPrivilege};
 use skerry_store::{Action, Outcome, Precondition, Write};
 use tokio::time::{Instant, timeout};
 
 use crate::{
-    ActionError, Actions, Destination, RolloverRequest, Waits, append_only::Streamed, copies::PATIENCE, is_missing,
+    ActionError, Actions, Destination, Permit, RolloverRequest, Waits, append_only::Streamed, copies::PATIENCE,
+    is_missing,
 };
 
 /// Routing this many items costs less than handing them to another thread.
@@ -74,6 +78,32 @@ struct Prepared {
     streamed: Option<Streamed>,
     /// The alias or the stream that led to it.
     through: Option<Arc<str>>,
+    /// The kinds of write that the caller may not make there.
+    refusals: Vec<(IndexPrivilege, Error)>,
+}
+
+/// What the items with one name ask of it.
+#[derive(Default)]
+struct Wanted {
+    /// Whether a write would create a stream of it.
+    as_stream: bool,
+    as_index: bool,
+    /// Empty for a caller who may do anything.
+    privileges: BTreeSet<IndexPrivilege>,
+}
+
+impl Wanted {
+    /// Fails if every write is refused, since those must not even create the index.
+    fn refusals(&self, state: &ClusterState, name: &str, permit: &Permit) -> Result<Vec<(IndexPrivilege, Error)>> {
+        let refusal = |privilege: &IndexPrivilege| {
+            Some((*privilege, permit.to(privilege.alone()).check_write(state, name).err()?))
+        };
+        let refusals = Vec::from_iter(self.privileges.iter().filter_map(refusal));
+        match refusals.first() {
+            Some((_, error)) if refusals.len() == self.privileges.len() => Err(error.clone()),
+            _ => Ok(refusals),
+        }
+    }
 }
 
 /// The writes for one shard, and their places in the bulk.
@@ -96,8 +126,8 @@ struct Answer {
 
 impl Actions {
     /// One result for each of `items`, in order. Writes to one document are made in that order too.
-    pub async fn bulk(&self, items: Vec<BulkItem>, options: WriteOptions) -> Result<Vec<ItemResult>> {
-        let indices = self.prepare_indices(&items, options.deadline).await?;
+    pub async fn bulk(&self, items: Vec<BulkItem>, options: WriteOptions, permit: &Permit) -> Result<Vec<ItemResult>> {
+        let indices = self.prepare_indices(&items, options.deadline, permit).await?;
         let scripts = self.cluster.state().catalog.scripts.clone();
         let (mut results, groups) = if items.len() <= INLINE_ITEMS {
             route(items, &indices, &scripts, &self.ids)
@@ -162,25 +192,39 @@ impl Actions {
         timeout(PATIENCE, self.cluster.wait_for(settled)).await.map_err(late)
     }
 
-    async fn prepare_indices(&self, items: &[BulkItem], deadline: Instant) -> Result<Indices> {
-        // For each name: whether a write would create a stream of it, and whether an index.
-        let mut named = BTreeMap::<&Arc<str>, (bool, bool)>::new();
+    async fn prepare_indices(&self, items: &[BulkItem], deadline: Instant, permit: &Permit) -> Result<Indices> {
+        let mut named = BTreeMap::<&Arc<str>, Wanted>::new();
         for run in items.chunk_by(|a, b| Arc::ptr_eq(&a.index, &b.index)) {
-            let (as_stream, as_index) = named.entry(&run[0].index).or_default();
+            let Wanted { as_stream, as_index, privileges } = named.entry(&run[0].index).or_default();
             *as_stream |= run.iter().any(creates_index);
             *as_index |= run.iter().any(|item| !item.require_stream && creates_index(item));
+            if permit.is_limited() {
+                for item in run {
+                    privileges.insert(privilege(&item.write));
+                }
+            }
         }
         let now = self.cluster.env().clock.wall_millis();
         let mut state = self.joined_state(deadline).await?;
         if named.keys().any(|name| resolve_name(name, now).is_ok_and(|name| !state.knows(&name))) {
             state = self.second_look().await;
         }
-        let prepare = async |name: &Arc<str>, (as_stream, as_index): (bool, bool)| {
+        let prepare = async |name: &Arc<str>, wanted: Wanted| {
             let resolved = resolve_name(name, now)?;
-            let creates = || as_index || (as_stream && state.catalog.stream_template_for(&resolved).is_some());
+            let mut refusals = wanted.refusals(&state, &resolved, permit)?;
+            let creates =
+                || wanted.as_index || (wanted.as_stream && state.catalog.stream_template_for(&resolved).is_some());
             let state = match Destination::of_write(&state, &resolved) {
                 Err(error) if is_missing(&error) && creates() => {
-                    self.auto_create(&state, name, &resolved, deadline).await?
+                    permit
+                        .to(&[IndexPrivilege::AutoConfigure, IndexPrivilege::CreateIndex])
+                        .check(&state, &resolved)?;
+                    let created = self.auto_create(&state, name, &resolved, deadline).await?;
+                    // Someone may have made it an alias meanwhile.
+                    if created.is_alias(&resolved) {
+                        refusals = wanted.refusals(&created, &resolved, permit)?;
+                    }
+                    created
                 }
                 Ok(found)
                     if state.stream_of(&found.index.name).is_some_and(|(_, it)| it.rolls_on_write)
@@ -197,10 +241,11 @@ impl Actions {
                 streamed: Streamed::of(&state, &resolved, &destination.index),
                 through: (*destination.index.name != *resolved).then(|| Arc::from(&*resolved)),
                 destination,
+                refusals,
             })
         };
         let prepared =
-            named.into_iter().map(|(name, creates)| prepare(name, creates).map(|found| (Arc::clone(name), found)));
+            named.into_iter().map(|(name, wanted)| prepare(name, wanted).map(|found| (Arc::clone(name), found)));
         Ok(join_all(prepared).await.into_iter().collect())
     }
 
@@ -208,7 +253,7 @@ impl Actions {
     async fn roll_lazily(&self, target: &str, from: &Index) -> Arc<ClusterState> {
         let request =
             RolloverRequest { target: target.to_owned(), only_from: Some(from.name.clone()), ..Default::default() };
-        if let Err(error) = self.rollover(&request, Waits::default()).boxed().await {
+        if let Err(error) = self.rollover(&request, Waits::default(), &Permit::UNLIMITED).boxed().await {
             tracing::warn!(stream = target, %error, "a lazy rollover failed");
         }
         self.cluster.state()
@@ -252,6 +297,16 @@ fn creates_index(BulkItem { write, require_alias, .. }: &BulkItem) -> bool {
     !require_alias && (write.action != Action::Delete || matches!(write.precondition, Precondition::External { .. }))
 }
 
+/// The least that allows `write`.
+fn privilege(write: &Write) -> IndexPrivilege {
+    match write.action {
+        Action::Index(_) if !write.generated_id => IndexPrivilege::Create,
+        Action::Index(_) | Action::Create(_) => IndexPrivilege::CreateDoc,
+        Action::Update(_) | Action::Script(_) => IndexPrivilege::Index,
+        Action::Delete => IndexPrivilege::Delete,
+    }
+}
+
 /// The results as far as they are known, and the writes by shard.
 fn route(
     items: Vec<BulkItem>,
@@ -275,6 +330,11 @@ fn route(
         let id = write.id.clone();
         let result = match &indices[&name] {
             _ if id.is_empty() => Err(ActionError::EmptyId.into()),
+            Ok(Prepared { refusals, .. })
+                if let Some((_, refusal)) = refusals.iter().find(|(refused, _)| *refused == privilege(&write)) =>
+            {
+                Err(refusal.clone())
+            }
             found if require_alias && found.as_ref().map_or_else(is_missing, |found| !found.is_alias) => {
                 Err(Error::from(ActionError::NoAlias(name.to_string())).with("index", &name))
             }

@@ -12,7 +12,7 @@ use skerry_store::{Document, Shard};
 use skerry_transport::Call;
 use tokio::time::Instant;
 
-use crate::{ActionError, Actions, Destination, Preference};
+use crate::{ActionError, Actions, Destination, Permit, Preference};
 
 const REFRESH_TIMEOUT: Duration = Duration::from_secs(60);
 
@@ -73,15 +73,26 @@ impl Call for GetFromShard {
 
 impl Actions {
     /// One result for each of `gets`, in order. Each is left with the index and the routing that its name stands for.
-    pub async fn get(&self, gets: &mut [Get], options: &GetOptions) -> Result<Vec<Result<Option<Found>>>> {
+    pub async fn get(
+        &self,
+        gets: &mut [Get],
+        options: &GetOptions,
+        permit: &Permit,
+    ) -> Result<Vec<Result<Option<Found>>>> {
         let now = self.cluster.env().clock.wall_millis();
         for get in gets.iter_mut().filter(|get| get.index.starts_with('<')) {
             get.index = resolve_name(&get.index, now)?.into_owned();
         }
         let state = self.state_with(gets.iter().map(|get| get.index.as_str())).await?;
         let (mut results, mut groups) = (Vec::with_capacity(gets.len()), BTreeMap::new());
+        let mut verdicts = BTreeMap::new();
         for (place, get) in gets.iter_mut().enumerate() {
-            results.push(Destination::of_read(&state, &get.index).and_then(|destination| {
+            // Once for each name, so that one request cannot flood the audit log.
+            let verdict = match permit.is_limited() {
+                true => verdicts.entry(get.index.clone()).or_insert_with(|| permit.check(&state, &get.index)).clone(),
+                false => Ok(()),
+            };
+            results.push(verdict.and_then(|()| Destination::of_read(&state, &get.index)).and_then(|destination| {
                 (get.index, get.routing) =
                     (destination.index.name.to_string(), destination.routing(get.routing.take())?);
                 let shard = destination.index.shard_for(&get.id, get.routing.as_deref())?;

@@ -1,5 +1,6 @@
 //! A request across shards: resolve, route, retry and gather. This crate knows nothing of HTTP.
 
+mod access;
 mod analysis;
 mod append_only;
 mod broadcast;
@@ -22,6 +23,7 @@ mod term_vectors;
 
 use std::{path::PathBuf, sync::Arc};
 
+pub use access::{Caller, Origin, Permit, Proof};
 pub use broadcast::{Errand, Gathered};
 pub use bulk::{BulkItem, ItemResult, Operation};
 pub use change::{Changed, Timeouts};

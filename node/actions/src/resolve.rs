@@ -8,8 +8,10 @@ use std::{
 use skerry_base::{Result, date::resolve_name, pattern};
 use skerry_state::{Alias, ClusterState, Index, StateError};
 
+use crate::Permit;
+
 /// Names, patterns and exclusions, with the rules for those that match nothing. Date math is already worked out.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug)]
 pub struct Expression {
     /// None at all means every index.
     pub names: Vec<String>,
@@ -24,6 +26,8 @@ pub struct Expression {
     pub allow_aliases: bool,
     /// Pass over the indices whose searches are throttled.
     pub ignore_throttled: bool,
+    /// Patterns match only what it allows, and any other name is refused.
+    pub permit: Permit,
 }
 
 /// What patterns match: `expand_wildcards`.
@@ -59,7 +63,7 @@ pub struct Reached {
 }
 
 impl Expression {
-    /// These names, with the rules of a search.
+    /// These names, with the rules of a search, for the node's own work.
     pub fn of<T: Into<String>>(names: impl IntoIterator<Item = T>) -> Self {
         Self {
             names: names.into_iter().map(Into::into).collect(),
@@ -69,16 +73,17 @@ impl Expression {
             allow_closed: false,
             allow_aliases: true,
             ignore_throttled: false,
+            permit: Permit::UNLIMITED,
         }
     }
 
-    /// As [`Expression::of`], with the names' date math worked out at `now`.
-    pub fn dated(names: &[String], now: i64) -> Result<Self> {
+    /// The names in a request, with their date math worked out at `now`.
+    pub fn dated(names: &[String], now: i64, permit: Permit) -> Result<Self> {
         let resolve = |name: &String| match name.strip_prefix('-') {
             Some(excluded) => resolve_name(excluded, now).map(|excluded| format!("-{excluded}")),
             None => resolve_name(name, now).map(String::from),
         };
-        Ok(Self::of(names.iter().map(resolve).collect::<Result<Vec<_>, _>>()?))
+        Ok(Self { permit, ..Self::of(names.iter().map(resolve).collect::<Result<Vec<_>, _>>()?) })
     }
 
     /// Every index, closed and hidden ones too.
@@ -138,12 +143,18 @@ impl Expression {
                 names.retain(|name: &&str, _| !pattern::matches(excluded, name));
             } else if name == "_all" || name.contains('*') {
                 after_pattern = true;
-                let matches = self.matches(state, if name == "_all" { "*" } else { name });
+                let mut matches = self.matches(state, if name == "_all" { "*" } else { name });
+                matches.retain(|name| self.permit.allows(state, name));
                 if matches.is_empty() && !self.allow_no_indices {
                     return Err(StateError::IndexNotFound(name.to_owned()).into());
                 }
                 for name in matches {
                     names.entry(name).or_insert(false);
+                }
+            } else if !self.permit.allows(state, name) {
+                // Whether it exists is not told.
+                if !self.ignore_unavailable {
+                    self.permit.check(state, name)?;
                 }
             } else if state.index_named(name).is_ok() || (self.allow_aliases && state.knows(name)) {
                 names.insert(name, true);

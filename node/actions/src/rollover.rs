@@ -10,7 +10,7 @@ use skerry_master::{
 };
 use skerry_state::{ClusterState, Condition, Index, IndexName, Layer, Measure};
 
-use crate::{ActionError, Actions, Changed, Destination, Freshness, Waits, indices::check_active_shards};
+use crate::{ActionError, Actions, Changed, Destination, Freshness, Permit, Waits, indices::check_active_shards};
 
 /// Each time that another rollover gets in first, the conditions are judged again.
 const ATTEMPTS: usize = 5;
@@ -48,10 +48,11 @@ pub struct Rolled {
 
 impl Actions {
     /// Rolls an alias or a stream over if its conditions hold.
-    pub async fn rollover(&self, request: &RolloverRequest, waits: Waits) -> Result<Rolled> {
+    pub async fn rollover(&self, request: &RolloverRequest, waits: Waits, permit: &Permit) -> Result<Rolled> {
         let RolloverRequest { conditions, .. } = request;
         for _ in 0..ATTEMPTS {
             let state = self.state(Freshness::Master(waits.timeouts.master)).await?;
+            permit.check(&state, &request.target)?;
             let old = &write_index(&state, &request.target)?;
             let stream = state.stream_of(&old.name).map(|(name, stream)| (name.to_owned(), stream.generation));
             request.check(stream.is_some())?;
@@ -63,7 +64,11 @@ impl Actions {
                 }
                 None => {
                     let name = request.new_index.clone().map_or_else(|| next_name(old), Ok)?;
-                    (0, self.creation(&name, request.layer.clone())?)
+                    let new = self.creation(&name, request.layer.clone())?;
+                    // The next name in the series is the alias's to have.
+                    request.new_index.iter().try_for_each(|_| permit.check(&state, &new.name))?;
+                    permit.check_aliases(&state, request.layer.aliases.keys())?;
+                    (0, new)
                 }
             };
             new.check_name_is_free(&state)?;

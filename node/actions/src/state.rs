@@ -8,7 +8,7 @@ use skerry_master::queries::Progress;
 use skerry_state::{ClusterState, Index, Node};
 use tokio::time::{Instant, timeout, timeout_at};
 
-use crate::{ActionError, Actions, Expression, Reached, copies::PATIENCE, is_missing, nodes};
+use crate::{ActionError, Actions, Destination, Expression, Permit, Reached, copies::PATIENCE, is_missing, nodes};
 
 /// How long a read tries to learn whether an index that this node does not know has just been made.
 const SECOND_LOOK: Duration = Duration::from_secs(1);
@@ -86,9 +86,16 @@ impl Actions {
         let names = std::collections::BTreeSet::from_iter(names);
         let state = if names.iter().all(|name| state.knows(name)) { state } else { self.second_look().await };
         let indices = Vec::from_iter(
-            names.iter().filter_map(|name| crate::Destination::of_read(&state, name).ok()).map(|found| found.index),
+            names.iter().filter_map(|name| Destination::of_read(&state, name).ok()).map(|found| found.index),
         );
         Ok(if self.await_switch(indices.iter()).await { self.cluster.state() } else { state })
+    }
+
+    /// Where a document in `name` is read from, if `permit` allows that.
+    pub async fn readable(&self, name: &str, permit: &Permit) -> Result<Destination> {
+        let state = self.state_with([name].into_iter()).await?;
+        permit.check(&state, name)?;
+        Destination::of_read(&state, name)
     }
 
     /// Until the node has joined its state is empty, which must not be taken for a cluster without indices.

@@ -11,7 +11,7 @@ use skerry_transport::Call;
 use tokio::time::{Instant, timeout, timeout_at};
 use tokio_util::sync::CancellationToken;
 
-use crate::{ActionError, Actions};
+use crate::{ActionError, Actions, Permit};
 
 /// How long a node cancels the children that still arrive for a cancelled parent.
 const BAN: Duration = Duration::from_secs(600);
@@ -36,6 +36,8 @@ pub struct TaskInfo {
     pub action: String,
     pub description: String,
     pub opaque_id: Option<String>,
+    /// See [`Permit::owner`].
+    pub owner: Option<String>,
     pub started_millis: i64,
     pub running: Duration,
     pub is_cancellable: bool,
@@ -53,6 +55,8 @@ pub struct TaskQuery {
     pub number: Option<u64>,
     /// Only the children of these, if there are any.
     pub parents: Vec<TaskId>,
+    /// Only this owner's, if it is set.
+    pub owner: Option<String>,
     pub cancels: bool,
     /// Answer only when they have ended.
     pub waits: bool,
@@ -91,6 +95,7 @@ struct Entry {
     status: Option<Box<dyn Fn() -> Option<String> + Send>>,
     parent: Option<TaskId>,
     opaque_id: Option<String>,
+    owner: Option<String>,
     started: (i64, Instant),
     cancel: Option<CancellationToken>,
     ended: CancellationToken,
@@ -124,6 +129,7 @@ impl Actions {
             status: None,
             parent: None,
             opaque_id,
+            owner: None,
             started,
             cancel: cancel.clone(),
             ended: CancellationToken::new(),
@@ -189,6 +195,17 @@ impl RunningTask {
         }
         self.cancel.iter().filter(|_| registry.banned.contains_key(&parent)).for_each(CancellationToken::cancel);
         drop(registry);
+        self
+    }
+
+    /// Lets the holder of `permit` see and steer it.
+    #[must_use]
+    pub fn owned_by(self, permit: &Permit) -> Self {
+        if let Some(owner) = permit.owner()
+            && let Some(entry) = self.actions.tasks.0.lock().running.get_mut(&self.number)
+        {
+            entry.owner = Some(owner);
+        }
         self
     }
 
@@ -259,7 +276,11 @@ impl Tasks {
                 query.actions.is_empty() || query.actions.iter().any(|it| pattern::matches(it, entry.action));
             let is_passed_over = query.cancels && entry.cancel.is_none() && query.number.is_none();
             let has_parent = query.parents.is_empty() || entry.parent.is_some_and(|it| query.parents.contains(&it));
-            if !has_action || !has_parent || is_passed_over || query.number.is_some_and(|wanted| wanted != number) {
+            let has_owner = query.owner.is_none() || query.owner == entry.owner;
+            if !(has_action && has_parent && has_owner)
+                || is_passed_over
+                || query.number.is_some_and(|wanted| wanted != number)
+            {
                 continue;
             }
             entry.cancel.iter().filter(|_| query.cancels).for_each(CancellationToken::cancel);
@@ -277,6 +298,7 @@ impl Entry {
             action: self.action.to_owned(),
             description: (self.describe)(),
             opaque_id: self.opaque_id.clone(),
+            owner: self.owner.clone(),
             started_millis: self.started.0,
             running: self.started.1.elapsed(),
             is_cancellable: self.cancel.is_some(),

@@ -8,7 +8,7 @@ use skerry_search::{TermVectorOptions, parse_body, term_vectors};
 use skerry_store::Shard;
 use skerry_transport::Call;
 
-use crate::{ActionError, Actions, Destination, Preference};
+use crate::{ActionError, Actions, Permit, Preference};
 
 /// A request for term vectors.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -45,9 +45,14 @@ impl Call for FromShard {
 
 impl Actions {
     /// Answers `request`, and leaves it with the name of the index that it stands for.
-    pub async fn term_vectors(&self, request: &mut TermVectors, preference: &Preference) -> Result<Option<Vectors>> {
+    pub async fn term_vectors(
+        &self,
+        request: &mut TermVectors,
+        preference: &Preference,
+        permit: &Permit,
+    ) -> Result<Option<Vectors>> {
         let name = resolve_name(&request.index, self.cluster.env().clock.wall_millis())?;
-        let destination = Destination::of_read(&*self.state_with([&*name].into_iter()).await?, &name)?;
+        let destination = self.readable(&name, permit).await?;
         let (index, routing) = (&destination.index, destination.routing(request.routing.clone())?);
         request.index = index.name.to_string();
         let (shard, request) = (index.shard_for(&request.id, routing.as_deref())?, Arc::new(request.clone()));

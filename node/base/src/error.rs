@@ -21,6 +21,7 @@ pub enum Status {
     TooManyRequests,
     Internal,
     Unavailable,
+    Unauthorized,
 }
 
 impl Status {
@@ -28,6 +29,7 @@ impl Status {
     pub fn code(self) -> u16 {
         match self {
             Self::BadRequest => 400,
+            Self::Unauthorized => 401,
             Self::Forbidden => 403,
             Self::NotFound => 404,
             Self::MethodNotAllowed => 405,

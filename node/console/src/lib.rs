@@ -7,7 +7,7 @@ mod files;
 
 use axum::http::header;
 use skerry_base::{Error, Result, Status};
-use skerry_rest::kit::{Reply, Request, Route};
+use skerry_rest::kit::{Need, Reply, Request, Route};
 
 /// Nothing from elsewhere, nothing inline, no frame around it, and no string that is parsed as markup.
 const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; \
@@ -15,7 +15,10 @@ const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; i
 
 /// The route of the console's files.
 pub fn routes() -> Vec<Route> {
-    vec![Route::read(&["GET|HEAD /_console", "GET /_console/{file}", "GET /_console/{folder}/{file}"], serve)]
+    vec![
+        Route::read(&["GET|HEAD /_console", "GET /_console/{file}", "GET /_console/{folder}/{file}"], serve)
+            .needs(Need::Login),
+    ]
 }
 
 async fn serve(Request { params, .. }: Request) -> Result<Reply> {

@@ -2,7 +2,7 @@
 
 use std::{collections::BTreeMap, slice, sync::Arc};
 
-use skerry_actions::{Expression, RolloverRequest, ShardFailure, Timeouts, Waits, errands::Merge};
+use skerry_actions::{Expression, Permit, RolloverRequest, ShardFailure, Timeouts, Waits, errands::Merge};
 use skerry_base::{Result, settings::Changes};
 use skerry_rewrite::{Resize, ResizeKind};
 use skerry_snapshot::Mount;
@@ -72,7 +72,7 @@ impl Lifecycles {
         let only_from = Some(index.name.clone());
         let request = RolloverRequest { target, conditions, only_from, spares_empty, ..RolloverRequest::default() };
         let waits = Waits { active_shards: Some(ActiveShards::AtLeast(0)), ..Waits::default() };
-        Ok(self.actions.rollover(&request, waits).await?.done.is_some())
+        Ok(self.actions.rollover(&request, waits, &Permit::UNLIMITED).await?.done.is_some())
     }
 
     async fn merge(&self, index: &Arc<Index>, segments: u32, only_primaries: bool) -> Result<()> {
@@ -103,8 +103,12 @@ impl Lifecycles {
                     Some(entry) => entry,
                     None => {
                         let indices = Selection::of(vec![index.name.to_string()]);
-                        let options =
-                            SnapshotOptions { indices, include_global_state: false, ..SnapshotOptions::default() };
+                        let options = SnapshotOptions {
+                            indices,
+                            include_global_state: false,
+                            include_security: false,
+                            ..SnapshotOptions::default()
+                        };
                         let id = self.snapshots.begin(repository, name, options, PATIENCE).await?;
                         self.snapshots.completed(repository, id, PATIENCE).await?
                     }

@@ -2,6 +2,7 @@
 
 use std::{sync::Arc, time::Duration};
 
+use skerry_actions::Permit;
 use skerry_base::Json;
 use skerry_script::Program;
 use skerry_state::ActiveShards;
@@ -14,6 +15,8 @@ pub struct Job {
     /// With its `params`.
     pub script: Option<(Arc<Program>, Json)>,
     pub controls: Controls,
+    /// Its caller's rights as they were at its start.
+    pub permit: Permit,
 }
 
 /// What becomes of each hit.

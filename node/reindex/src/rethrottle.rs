@@ -4,7 +4,7 @@ use std::{collections::BTreeMap, sync::Arc, time::Duration};
 
 use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
-use skerry_actions::{ActionError, RunningTask, TaskId, TaskInfo, TaskQuery};
+use skerry_actions::{ActionError, Permit, RunningTask, TaskId, TaskInfo, TaskQuery};
 use skerry_base::Result;
 use skerry_transport::Call;
 use tokio::time::{Instant, timeout};
@@ -39,7 +39,12 @@ impl Drop for Steerable {
 }
 
 #[derive(Serialize, Deserialize)]
-struct Rethrottle(TaskId, Rate);
+struct Rethrottle {
+    id: TaskId,
+    rate: Rate,
+    /// If it is set, another's task is not found.
+    owner: Option<String>,
+}
 
 impl Call for Rethrottle {
     const NAME: &'static str = "reindex/rethrottle/1";
@@ -48,9 +53,9 @@ impl Call for Rethrottle {
 
 pub fn serve(reindexer: &Arc<Reindexer>) {
     let transport = reindexer.actions.cluster().transport();
-    transport.serve(reindexer, async |reindexer: Arc<Reindexer>, _, Rethrottle(id, rate)| {
+    transport.serve(reindexer, async |reindexer: Arc<Reindexer>, _, Rethrottle { id, rate, owner }| {
         // A faster rate may end the task before it can be looked up again.
-        let before = reindexer.own_task(id.number).await;
+        let before = reindexer.own_task(id.number).await.filter(|task| owner.is_none() || task.owner == owner);
         let slices = reindexer.throttles.0.lock().get(&id.number).cloned();
         let (before, slices) = before.zip(slices).ok_or_else(|| ReindexError::NoTask(id.to_string()))?;
         for slice in &slices {
@@ -62,8 +67,12 @@ pub fn serve(reindexer: &Arc<Reindexer>) {
 
 impl Reindexer {
     /// Returns the task as it is afterwards.
-    pub(crate) async fn rethrottle(&self, id: TaskId, rate: Rate) -> Result<TaskInfo> {
-        let answer = timeout(PATIENCE, self.actions.cluster().transport().call(id.node, Rethrottle(id, rate))).await;
+    pub(crate) async fn rethrottle(&self, id: TaskId, rate: Rate, permit: &Permit) -> Result<TaskInfo> {
+        let answer = timeout(
+            PATIENCE,
+            self.actions.cluster().transport().call(id.node, Rethrottle { id, rate, owner: permit.only_owner() }),
+        )
+        .await;
         answer.map_err(|_| ActionError::Timeout(format!("node [{}]", id.node)))?
     }
 

@@ -37,7 +37,9 @@ impl Reindexer {
         let (count, job) = (self.count_slices(&job).await?, Arc::new(job));
         let begin_task = || {
             let description = job.description();
-            self.actions.begin_task(job.action(), opaque_id.map(str::to_owned), true, move || description.clone())
+            self.actions
+                .begin_task(job.action(), opaque_id.map(str::to_owned), true, move || description.clone())
+                .owned_by(&job.permit)
         };
         let (task, mut slices, mut steerable) = (begin_task(), Vec::new(), Vec::new());
         for id in 0..count {
@@ -73,6 +75,7 @@ impl Reindexer {
             Source::Remote(_) => Vec::new(),
         };
         if let Kind::Copy(target) = &job.kind {
+            job.permit.check_some(&state, &target.index)?;
             match Destination::of_write(&state, &target.index) {
                 Ok(to) if sources.iter().any(|source| source.uuid == to.index.uuid) => {
                     let problem = format!("reindex cannot write into an index its reading from [{}]", to.index.name);

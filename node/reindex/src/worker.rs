@@ -113,7 +113,7 @@ impl Worker {
                 refresh: Refresh::No,
                 wait_for_active_shards: controls.active_shards,
             };
-            let results = self.actions.bulk(items.clone(), options).await?;
+            let results = self.actions.bulk(items.clone(), options, &self.job.permit).await?;
             let is_busy = |(_, item): &(BulkItem, ItemResult)| item.result.as_ref().is_err_and(is_overload);
             let (busy, settled): (Vec<_>, Vec<_>) = items.into_iter().zip(results).partition(is_busy);
             self.count(&settled, ended);

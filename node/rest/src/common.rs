@@ -61,7 +61,7 @@ pub fn definitions(params: &Params, default: Wildcards) -> Result<Expression> {
         wildcards,
         allow_closed: true,
         ignore_throttled: params.flag("ignore_throttled", false)?,
-        ..Expression::dated(&names, params.now())?
+        ..Expression::dated(&names, params.now(), params.permit().clone())?
     })
 }
 

@@ -12,15 +12,23 @@ use skerry_master::{
 
 use crate::{
     common::{self, TIMEOUTS},
-    kit::{LoadedCertificate, Need, Reply, Request, Route},
+    kit::{ClusterPrivilege, LoadedCertificate, Reply, Request, Route},
 };
 
 pub fn routes() -> Vec<Route> {
     vec![
-        Route::read(&["GET /_skerry/overview"], overview).needs(Need::Operate).takes("master_timeout"),
-        Route::read(&["GET /_skerry/node"], node).needs(Need::Operate),
-        Route::new(&["POST /_skerry/upgrade/_finalize"], finalize).needs(Need::Operate).takes(TIMEOUTS),
-        Route::read(&["GET /_ssl/certificates"], |request| ready(Reply::json(&certificates(&request)))),
+        Route::read(&["GET /_skerry/overview"], overview)
+            .needs(ClusterPrivilege::Manage)
+            .operated()
+            .takes("master_timeout"),
+        Route::read(&["GET /_skerry/node"], node).needs(ClusterPrivilege::Monitor).local().operated(),
+        Route::new(&["POST /_skerry/upgrade/_finalize"], finalize)
+            .needs(ClusterPrivilege::Manage)
+            .operated()
+            .takes(TIMEOUTS),
+        Route::read(&["GET /_ssl/certificates"], |request| ready(Reply::json(&certificates(&request))))
+            .needs(ClusterPrivilege::Monitor)
+            .local(),
     ]
 }
 

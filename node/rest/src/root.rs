@@ -12,12 +12,12 @@ use serde_json::json;
 use skerry_api::RootInfo;
 use skerry_base::Result;
 
-use crate::kit::{Need, Reply, Request, Route};
+use crate::kit::{ClusterPrivilege, Need, Reply, Request, Route};
 
 pub fn routes(stopping: Arc<AtomicBool>) -> Vec<Route> {
     let was_ready = AtomicBool::new(false);
     vec![
-        Route::read(&["GET|HEAD /"], info),
+        Route::read(&["GET|HEAD /"], info).needs(ClusterPrivilege::Monitor).local(),
         Route::read(&["GET|HEAD /_skerry/live"], |_| ready(Reply::json(&json!({ "live": true })))).needs(Need::Nothing),
         Route::read(&["GET|HEAD /_skerry/ready"], move |request| ready(readiness(&request, &stopping, &was_ready)))
             .needs(Need::Nothing),

@@ -5,8 +5,8 @@ use std::{panic::AssertUnwindSafe, sync::Arc, time::Duration};
 use bytes::Bytes;
 use futures::FutureExt;
 use serde::Serialize;
-use serde_json::json;
-use skerry_actions::{Actions, BulkItem, Get, GetOptions, RunningTask, Waits, is_missing};
+use serde_json::{Value, json};
+use skerry_actions::{Actions, BulkItem, Get, GetOptions, Permit, RunningTask, Waits, is_missing};
 use skerry_base::{Error, Result, Status, log, settings::Settings};
 use skerry_master::indices::CreateIndex;
 use skerry_replication::{Refresh, WriteOptions};
@@ -22,6 +22,7 @@ use crate::{
 };
 
 const INDEX: &str = ".tasks";
+const OWNER: &str = "owner";
 const WRITE_TIMEOUT: Duration = Duration::from_secs(60);
 /// With pauses that double from a second, these outlast an election or a full queue.
 const RETRIES: u32 = 8;
@@ -57,17 +58,25 @@ pub async fn run_task<R: Serialize + Send + 'static>(
 }
 
 /// The stored result of a task, as `GET /_tasks/{id}` answers it.
-pub(crate) async fn find(actions: &Actions, id: &str) -> Result<Option<Bytes>> {
+pub(crate) async fn find(actions: &Actions, id: &str, permit: &Permit) -> Result<Option<Value>> {
     let mut gets = [Get { index: INDEX.to_owned(), id: id.to_owned(), ..Get::default() }];
-    match actions.get(&mut gets, &GetOptions::default()).await?.pop().unwrap_or(Ok(None)) {
-        Err(error) if is_missing(&error) => Ok(None),
-        found => Ok(found?.and_then(|found| found.source)),
-    }
+    let source =
+        match actions.get(&mut gets, &GetOptions::default(), &Permit::UNLIMITED).await?.pop().unwrap_or(Ok(None)) {
+            Err(error) if is_missing(&error) => None,
+            found => found?.and_then(|found| found.source),
+        };
+    let Some(mut stored) = source.map(|source| crate::kit::json::parse(&source)).transpose()? else { return Ok(None) };
+    let owner = stored.as_object_mut().and_then(|stored| stored.shift_remove(OWNER)).unwrap_or_default();
+    Ok(permit.only_owner().is_none_or(|only| owner == only).then_some(stored))
 }
 
 fn document(result: Result<impl Serialize>, task: &RunningTask) -> Bytes {
-    let task = task.info().map(|info| describe(task.task_id().node, &info, true, Human::default()));
+    let info = task.info();
+    let task = info.as_ref().map(|info| describe(task.task_id().node, info, true, Human::default()));
     let mut document = json!({ "completed": true, "task": task });
+    if let Some(owner) = info.and_then(|info| info.owner) {
+        document[OWNER] = owner.into();
+    }
     let unwritable = |error| Error::internal(format!("cannot write the result: {error}"));
     match result.and_then(|response| serde_json::to_value(response).map_err(unwritable)) {
         Ok(response) => document["response"] = response,
@@ -91,7 +100,7 @@ async fn store(actions: &Actions, id: String, document: Bytes) -> Result<()> {
     };
     let deadline = Instant::now() + WRITE_TIMEOUT;
     let options = WriteOptions { deadline, refresh: Refresh::Now, wait_for_active_shards: None };
-    let results = actions.bulk(vec![BulkItem::new(INDEX.into(), write)], options).await?;
+    let results = actions.bulk(vec![BulkItem::new(INDEX.into(), write)], options, &Permit::UNLIMITED).await?;
     results.into_iter().try_for_each(|item| item.result.map(drop))
 }
 

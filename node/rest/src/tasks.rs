@@ -13,7 +13,7 @@ use skerry_state::Node;
 use crate::{
     common::{Human, timestamp},
     kit::{
-        ErrorJson, Params, Reply, Request, Route,
+        ClusterPrivilege, ErrorJson, Params, Reply, Request, Route,
         table::{self, Cell, Column},
     },
     task_results,
@@ -22,11 +22,17 @@ use crate::{
 pub(crate) fn routes() -> Vec<Route> {
     vec![
         Route::read(&["GET /_tasks"], |request| list(request, false))
+            .needs(ClusterPrivilege::Monitor)
             .takes("nodes actions detailed group_by wait_for_completion timeout parent_task_id"),
-        Route::read(&["GET /_tasks/{task_id}"], get).takes("wait_for_completion timeout"),
+        Route::read(&["GET /_tasks/{task_id}"], get)
+            .needs(ClusterPrivilege::Monitor)
+            .takes("wait_for_completion timeout"),
         Route::new(&["POST /_tasks/_cancel", "POST /_tasks/{task_id}/_cancel"], |request| list(request, true))
+            .needs(ClusterPrivilege::CancelTask)
             .takes("nodes actions wait_for_completion timeout parent_task_id"),
-        table::route(&["GET /_cat/tasks"], COLUMNS, rows).takes("nodes actions timeout detailed parent_task_id"),
+        table::route(&["GET /_cat/tasks"], COLUMNS, rows)
+            .needs(ClusterPrivilege::Monitor)
+            .takes("nodes actions timeout detailed parent_task_id"),
     ]
 }
 
@@ -40,7 +46,9 @@ pub fn split_id(id: &str) -> Result<(&str, u64)> {
 
 async fn ask(request: &Request, cancels: bool) -> Result<Answers> {
     let Request { actions, params, .. } = request;
-    let _listed = (!cancels).then(|| actions.begin_task(LIST_TASKS, request.opaque_id.clone(), false, String::new));
+    let _listed = (!cancels).then(|| {
+        actions.begin_task(LIST_TASKS, request.opaque_id.clone(), false, String::new).owned_by(params.permit())
+    });
     let id = params.text("task_id").map(split_id).transpose()?;
     let parent = params.text("parent_task_id").map(split_id).transpose()?;
     let parents = match parent.map(|(node, number)| node.parse().map(|node| TaskId { node, number })) {
@@ -51,8 +59,14 @@ async fn ask(request: &Request, cancels: bool) -> Result<Answers> {
     let mut nodes = actions.nodes(&params.list("nodes"));
     nodes.retain(|node| id.is_none_or(|(wanted, _)| node.id.to_string() == wanted));
     let waits = params.flag("wait_for_completion", false)?;
-    let query =
-        TaskQuery { actions: params.list("actions"), number: id.map(|(_, number)| number), parents, cancels, waits };
+    let query = TaskQuery {
+        actions: params.list("actions"),
+        number: id.map(|(_, number)| number),
+        parents,
+        owner: params.permit().only_owner(),
+        cancels,
+        waits,
+    };
     Ok(actions.tasks(nodes, &query, params.deadline("timeout", 30)?).await)
 }
 
@@ -198,9 +212,10 @@ async fn get(request: Request) -> Result<Reply> {
         None => None,
     };
     if (waits || running.is_none())
-        && let Some(stored) = task_results::find(&request.actions, params.text("task_id").unwrap_or_default()).await?
+        && let Some(stored) =
+            task_results::find(&request.actions, params.text("task_id").unwrap_or_default(), params.permit()).await?
     {
-        return Ok(Reply::written(stored.into()));
+        return Reply::json(&stored);
     }
     Reply::json(&json!({ "completed": waits, "task": running.ok_or_else(|| not_found(params))? }))
 }

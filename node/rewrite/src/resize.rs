@@ -3,7 +3,7 @@
 use std::{collections::BTreeMap, sync::Arc};
 
 use serde::{Deserialize, Serialize};
-use skerry_actions::{Changed, Timeouts, Waits};
+use skerry_actions::{Changed, Permit, Timeouts, Waits};
 use skerry_base::{
     IndexUuid, Result,
     settings::{Changes, Settings, Value},
@@ -16,6 +16,7 @@ use skerry_master::{
 };
 use skerry_state::{
     Alias, ClusterState, Index, IndexName, Layer, Level, Standing, StateError,
+    access::IndexPrivilege,
     index_settings::{FINAL, ROUTING_SHARDS, SHARDS, under_full_names},
 };
 
@@ -75,11 +76,17 @@ impl Rewrites {
         &self,
         source: &str,
         target: &str,
+        permit: &Permit,
         resize: Resize,
         waits: Waits,
     ) -> Result<Changed<(IndexName, bool)>> {
         let ((state, source), new) =
-            (self.index(source, waits.timeouts).await?, self.actions.creation(target, Layer::default())?);
+            (self.index(source, permit, waits.timeouts).await?, self.actions.creation(target, Layer::default())?);
+        permit.check_aliases(&state, resize.aliases.keys())?;
+        permit.check(&state, &new.name)?;
+        for name in resize.aliases.keys().map(String::as_str).chain([&*new.name]) {
+            permit.check_no_gain(&state, &source.name, name, &[IndexPrivilege::Read])?;
+        }
         let (bytes, files) = (self.size(&state, &source).await, self.actions.files_named_in(&resize.settings).await?);
         let (uuid, name) = (new.uuid, new.name.clone());
         let task = CreateResized { source: source.uuid, new, resize, files, bytes, standing: Standing::Serving };

@@ -11,7 +11,7 @@ use skerry_base::{
 use skerry_rest::{
     LayerBody, RestError,
     common::{self, Human, TIMEOUTS, timestamp},
-    kit::{ErrorJson, Params, Reply, Request, Route, json::Loose},
+    kit::{ErrorJson, IndexPrivilege, Params, Reply, Request, Route, json::Loose},
     typeless,
 };
 use skerry_state::{ClusterState, Index, Rewrite, RewriteKind};
@@ -48,8 +48,8 @@ pub fn routes() -> Vec<Route> {
     ];
     routes
         .into_iter()
-        .map(|route| route.takes(TIMEOUTS))
-        .chain(reads.map(|route| route.takes("master_timeout")))
+        .map(|route| route.needs(IndexPrivilege::Manage).takes(TIMEOUTS))
+        .chain(reads.map(|route| route.needs(IndexPrivilege::Monitor).takes("master_timeout")))
         .collect()
 }
 
@@ -106,7 +106,9 @@ async fn resize(request: Request, kind: ResizeKind) -> Result<Reply> {
             .transpose()?,
     };
     let rewrites = request.service::<Rewrites>()?;
-    let made = rewrites.resize(part(params, "index"), part(params, "target"), resize, common::waits(params)?).await?;
+    let made = rewrites
+        .resize(part(params, "index"), part(params, "target"), params.permit(), resize, common::waits(params)?)
+        .await?;
     Reply::json(
         &json!({ "acknowledged": made.acknowledged, "shards_acknowledged": made.output.1, "index": made.output.0 }),
     )
@@ -128,8 +130,9 @@ async fn start(request: Request, kind: RewriteKind) -> Result<Reply> {
     };
     let (params, rewrites) = (&request.params, request.service::<Rewrites>()?);
     let (waits, human) = (params.flag("wait_for_completion", true)?, Human::of(params)?);
-    let (id, source) =
-        rewrites.rewrite(part(params, "index"), order, rate(params)?.unwrap_or(0), common::timeouts(params)?).await?;
+    let (id, source) = rewrites
+        .rewrite(part(params, "index"), params.permit(), order, rate(params)?.unwrap_or(0), common::timeouts(params)?)
+        .await?;
     let mut reply = json!({ "id": id });
     if waits {
         let (index, state) = (rewrites.rewritten(id, source).await?, rewrites.cluster().state());
@@ -145,7 +148,7 @@ async fn start(request: Request, kind: RewriteKind) -> Result<Reply> {
 
 async fn status(request: Request, kind: RewriteKind) -> Result<Reply> {
     let (params, rewrites) = (&request.params, request.service::<Rewrites>()?);
-    let (state, index) = rewrites.index(part(params, "index"), common::timeouts(params)?).await?;
+    let (state, index) = rewrites.index(part(params, "index"), params.permit(), common::timeouts(params)?).await?;
     let rewrite = index
         .last_rewrite()
         .filter(|rewrite| rewrite.kind == kind)
@@ -165,7 +168,7 @@ async fn rethrottle(request: Request, kind: RewriteKind) -> Result<Reply> {
 
 async fn steer(request: &Request, kind: RewriteKind, steer: Steer) -> Result<Reply> {
     let (timeouts, rewrites) = (common::timeouts(&request.params)?, request.service::<Rewrites>()?);
-    let (_, index) = rewrites.index(part(&request.params, "index"), timeouts).await?;
+    let (_, index) = rewrites.index(part(&request.params, "index"), request.params.permit(), timeouts).await?;
     if index.rewrite().is_none_or(|rewrite| rewrite.kind != kind) {
         return Err(RewriteError::NoneRunning(index.name.to_string(), name_of(kind)).into());
     }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
-use skerry_actions::{Expression, Freshness, Timeouts, errands::Measure};
+use skerry_actions::{Expression, Freshness, Permit, Timeouts, errands::Measure};
 use skerry_base::{
     Error, IndexUuid, JobId, Json, Result,
     settings::{Changes, Value},
@@ -67,12 +67,17 @@ pub(crate) struct SteerRewrite {
 
 impl Rewrites {
     /// The one index that `name` stands for.
-    pub async fn index(&self, name: &str, timeouts: Timeouts) -> Result<(Arc<ClusterState>, Arc<Index>)> {
+    pub async fn index(
+        &self,
+        name: &str,
+        permit: &Permit,
+        timeouts: Timeouts,
+    ) -> Result<(Arc<ClusterState>, Arc<Index>)> {
         let state = self.actions.state(Freshness::Master(timeouts.master)).await?;
         let expression = Expression {
             allow_closed: true,
             allow_no_indices: false,
-            ..Expression::dated(&[name.to_owned()], self.now())?
+            ..Expression::dated(&[name.to_owned()], self.now(), permit.clone())?
         };
         match <[_; 1]>::try_from(expression.resolve(&state)?) {
             Ok([index]) if !expression.is_open_ended() => Ok((state, index)),
@@ -90,11 +95,12 @@ impl Rewrites {
     pub async fn rewrite(
         &self,
         name: &str,
+        permit: &Permit,
         order: Order,
         bytes_per_second: u64,
         timeouts: Timeouts,
     ) -> Result<(JobId, IndexUuid)> {
-        let (state, index) = self.index(name, timeouts).await?;
+        let (state, index) = self.index(name, permit, timeouts).await?;
         let files = match &order {
             Order::Reshard { .. } => Files::new(),
             Order::Remap { settings, .. } => self.actions.files_named_in(settings).await?,

@@ -99,6 +99,7 @@ impl Core {
         let snapshots = Snapshots::start(Arc::clone(&actions), repositories, cache);
         let rewrites = Rewrites::start(Arc::clone(&actions));
         skerry_lifecycle::start(Arc::clone(&actions), Arc::clone(&snapshots), Arc::clone(&rewrites));
+        skerry_security::serve(&actions);
         let core = Self { cluster, master, shards, actions, snapshots, rewrites, _home: home };
         endpoints.listeners.into_iter().for_each(|listener| transport.listen(listener));
         if let Err(error) = core.cluster.start().await {

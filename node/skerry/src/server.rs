@@ -14,6 +14,7 @@ use skerry_base::{Error, Result, VERSION, env::Env};
 use skerry_monitor::{CountedNetwork, Monitor, Ports, Setup};
 use skerry_reindex::Reindexer;
 use skerry_rest::{RestConfig, kit::HostCheck};
+use skerry_security::Gate;
 use tokio::{
     net::{TcpListener, TcpSocket},
     sync::watch,
@@ -55,6 +56,7 @@ pub fn feature_routes() -> Vec<skerry_rest::kit::Route> {
         skerry_lifecycle::routes(),
         skerry_monitor::routes(),
         skerry_console::routes(),
+        skerry_security::routes(),
     ]
     .into_iter()
     .flatten()
@@ -90,8 +92,9 @@ pub async fn start(mut config: Config) -> Result<Running> {
         host: transport.host,
     };
     let core = Core::start(env, &config, endpoints, Arc::new(config.repositories.clone())).await?;
-    let monitor =
-        Monitor::start(Arc::clone(&core.actions), setup, ports.clone(), security.clone().map(|security| security as _));
+    let gate = |secrets: Arc<Security>| Gate::new(Arc::clone(&core.actions), config.security.logins.clone(), secrets);
+    let gate = security.clone().map(gate).transpose()?;
+    let monitor = Monitor::start(Arc::clone(&core.actions), setup, ports.clone(), gate.clone().map(|gate| gate as _));
     if config.discovery.single_node || config.is_alone_by_default {
         // Connections wait in the backlog meanwhile, so the first request finds a cluster.
         drop(core.cluster.wait_for_master(tokio::time::Instant::now() + ELECTION_PATIENCE).await);
@@ -103,6 +106,9 @@ pub async fn start(mut config: Config) -> Result<Running> {
     services.insert(Arc::clone(&core.rewrites));
     services.insert(monitor);
     services.insert(Reindexer::start(Arc::clone(&core.actions), config.remotes.clone()));
+    if let Some(gate) = &gate {
+        services.insert(Arc::clone(gate));
+    }
     let checks_host = match (&security, config.http.is_loopback()?) {
         (Some(_), _) => HostCheck::Nobody,
         (None, false) => HostCheck::Browsers,
@@ -115,7 +121,7 @@ pub async fn start(mut config: Config) -> Result<Running> {
         stopping: Arc::clone(&stopping),
         stragglers: Arc::clone(&stragglers),
         traffic: ports.traffic,
-        guard: security.clone().map(|security| security as _),
+        guard: gate.map(|gate| gate as _),
         services: Arc::new(services),
     };
     let (drain, mut servers) = (watch::Sender::new(()), JoinSet::new());

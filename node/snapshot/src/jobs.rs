@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
-use skerry_actions::{Expression, Wildcards};
+use skerry_actions::{Expression, Permit, Wildcards};
 use skerry_base::{Error, JobId, Result, ShardId, date::resolve_name};
 use skerry_master::{Task, allocation::Facts};
 use skerry_state::{
@@ -48,7 +48,7 @@ pub(crate) fn check_name(repository: &str, name: &str) -> Result<(), SnapshotErr
 }
 
 /// What `selection` means at `now`.
-pub(crate) fn expression(selection: &Selection, now: i64) -> Result<Expression> {
+pub(crate) fn expression(selection: &Selection, now: i64, permit: Permit) -> Result<Expression> {
     let Selection { names, ignore_unavailable, allow_no_indices, open, closed, hidden } = selection.clone();
     let wildcards = Wildcards { open, closed, hidden };
     Ok(Expression {
@@ -56,7 +56,7 @@ pub(crate) fn expression(selection: &Selection, now: i64) -> Result<Expression> 
         allow_no_indices,
         wildcards,
         allow_closed: true,
-        ..Expression::dated(&names, now)?
+        ..Expression::dated(&names, now, permit)?
     })
 }
 
@@ -78,7 +78,7 @@ impl StartSnapshot {
             return Ok(());
         }
         check_new(state, settings, &repository, &name)?;
-        let expression = expression(&options.indices, now)?;
+        let expression = expression(&options.indices, now, Permit::UNLIMITED)?;
         let (mut indices, named) = (expression.resolve(state)?, expression.streams(state)?);
         let streams =
             named.into_iter().filter_map(|name| state.streams().get(&name).map(|it| (name, Arc::clone(it)))).collect();
@@ -107,13 +107,14 @@ impl StartSnapshot {
         lost.into_iter().for_each(|(_, shard)| _ = state.backups.shards.insert((id, shard), Arc::new(no_primary())));
         state.backups.shards.extend(references);
         let taken = indices.iter().map(|it| TakenIndex::from(&**it));
-        let SnapshotOptions { include_global_state, partial, metadata, .. } = options;
+        let SnapshotOptions { include_global_state, include_security, partial, metadata, .. } = options;
         let work = SnapshotWork {
             name,
             indices: taken.collect(),
             streams,
             partial,
             include_global_state,
+            include_security,
             metadata,
             policy,
             clone_of: None,
@@ -176,6 +177,7 @@ impl Task for StartClone {
                 streams: Default::default(),
                 partial: false,
                 include_global_state: false,
+                include_security: false,
                 metadata: None,
                 policy: None,
                 clone_of: Some(source),

@@ -187,6 +187,7 @@ impl Listed {
             shards: 0,
             failures: Vec::new(),
             include_global_state: work.include_global_state,
+            has_security: false,
             metadata: work.metadata.clone(),
             contents: String::new(),
             definitions: String::new(),

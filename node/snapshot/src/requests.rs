@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use skerry_actions::Permit;
 use skerry_base::{JobId, Result};
 use skerry_state::{ClusterState, Freed, Selection, SnapshotOptions, SnapshotRef, TakenIndex};
 
@@ -47,7 +48,7 @@ impl Snapshots {
         self.check_free(repository, &name, patience).await?;
         let source = self.entry(repository, names.0, patience).await?;
         let definitions = self.definitions(repository, &source, patience).await?;
-        let chosen = restore::select(&definitions, &indices, self.now())?;
+        let chosen = restore::select(&definitions, &indices, self.now(), &Permit::UNLIMITED)?;
         if chosen.is_empty() {
             let why = format!(
                 "No indices in the source snapshot matched the requested pattern [{}]",

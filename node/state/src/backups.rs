@@ -72,6 +72,8 @@ pub struct SnapshotWork {
     /// Whether indices may be deleted or closed meanwhile.
     pub partial: bool,
     pub include_global_state: bool,
+    #[serde(default)]
+    pub include_security: bool,
     #[serde(default, with = "crate::as_text")]
     pub metadata: Option<Json>,
     pub policy: Option<String>,

@@ -9,6 +9,7 @@ use skerry_base::{IndexUuid, JobId, NodeId, ShardId};
 use crate::{
     ClusterState, ComponentTemplate, Controls, DataStream, Index, IndexPolicy, IndexTemplate, Job, LegacyTemplate,
     Lifecycle, Mastership, Node, Policy, Repository, ShardResult, ShardRouting, StateError, StoredScript,
+    access::{ApiKey, Application, Role, RoleMapping, Token, User},
 };
 
 /// What changed, as each key's new value or `None` for its removal. A whole state is its difference from version 0.
@@ -48,6 +49,18 @@ pub struct Diff {
     pub policies: Changed<String, Policy>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub lifecycle: Option<Arc<Lifecycle>>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub users: Changed<String, User>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub roles: Changed<String, Role>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub role_mappings: Changed<String, RoleMapping>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub applications: Changed<String, Application>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub api_keys: Changed<String, ApiKey>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub tokens: Changed<String, Token>,
 }
 
 impl Diff {
@@ -72,6 +85,12 @@ impl Diff {
             job_shards: changes(&old.backups.shards, &new.backups.shards),
             policies: changes(&old.backups.policies, &new.backups.policies),
             lifecycle: (new.backups.lifecycle != old.backups.lifecycle).then(|| Arc::clone(&new.backups.lifecycle)),
+            users: changes(&old.access.users, &new.access.users),
+            roles: changes(&old.access.roles, &new.access.roles),
+            role_mappings: changes(&old.access.role_mappings, &new.access.role_mappings),
+            applications: changes(&old.access.applications, &new.access.applications),
+            api_keys: changes(&old.access.api_keys, &new.access.api_keys),
+            tokens: changes(&old.access.tokens, &new.access.tokens),
         }
     }
 
@@ -98,6 +117,12 @@ impl Diff {
             && self.job_shards.is_empty()
             && self.policies.is_empty()
             && self.lifecycle.is_none()
+            && self.users.is_empty()
+            && self.roles.is_empty()
+            && self.role_mappings.is_empty()
+            && self.applications.is_empty()
+            && self.api_keys.is_empty()
+            && self.tokens.is_empty()
     }
 
     /// The next state. It is an error if `old` is not the version that this was made from.
@@ -120,6 +145,12 @@ impl Diff {
         patch(&mut state.backups.jobs, self.jobs);
         patch(&mut state.backups.shards, self.job_shards);
         patch(&mut state.backups.policies, self.policies);
+        patch(&mut state.access.users, self.users);
+        patch(&mut state.access.roles, self.roles);
+        patch(&mut state.access.role_mappings, self.role_mappings);
+        patch(&mut state.access.applications, self.applications);
+        patch(&mut state.access.api_keys, self.api_keys);
+        patch(&mut state.access.tokens, self.tokens);
         state.backups.lifecycle = self.lifecycle.unwrap_or(state.backups.lifecycle);
         for (uuid, index) in self.indices {
             match index {

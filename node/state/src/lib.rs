@@ -1,5 +1,6 @@
 //! The cluster state: members, indices and where their shards are. It is plain data, with no I/O and no clock.
 
+pub mod access;
 mod alias;
 mod as_text;
 mod backups;

@@ -133,3 +133,14 @@ impl ClusterState {
         self.index(uuid).filter(|index| index.standing() != Standing::Retired).or_else(|| self.successor(uuid))
     }
 }
+
+impl Index {
+    /// The name that it had before a lifecycle policy shrank or mounted it, which it keeps as an alias.
+    pub fn first_name(&self) -> Option<&str> {
+        let names = std::iter::successors(Some(&*self.name), |name| {
+            let shrunk = || Some(name.strip_prefix("shrink-")?.split_once('-')?.1);
+            name.strip_prefix("restored-").or_else(|| name.strip_prefix("partial-")).or_else(shrunk)
+        });
+        names.skip(1).filter(|name| self.aliases.contains_key(*name)).last()
+    }
+}

@@ -37,6 +37,9 @@ pub struct PolicyRules {
 pub struct SnapshotOptions {
     pub indices: Selection,
     pub include_global_state: bool,
+    /// The feature state `security`: users, roles and API keys.
+    #[serde(default)]
+    pub include_security: bool,
     pub partial: bool,
     #[serde(default, with = "crate::as_text")]
     pub metadata: Option<Json>,
@@ -123,7 +126,13 @@ impl Selection {
 
 impl Default for SnapshotOptions {
     fn default() -> Self {
-        Self { indices: Selection::of(Vec::new()), include_global_state: true, partial: false, metadata: None }
+        Self {
+            indices: Selection::of(Vec::new()),
+            include_global_state: true,
+            include_security: true,
+            partial: false,
+            metadata: None,
+        }
     }
 }
 

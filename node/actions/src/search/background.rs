@@ -12,7 +12,7 @@ use tokio::time::timeout;
 use tokio_util::sync::{CancellationToken, DropGuard};
 
 use super::shard::SearchId;
-use crate::Actions;
+use crate::{Actions, Permit};
 
 /// The results that a node holds may take this share of its memory for searches.
 const MEMORY_SHARE: u64 = 4;
@@ -83,11 +83,12 @@ impl Actions {
     /// Starts `search`, which gives a reply's status and body, and returns its id. `refuse` gives those for an error.
     pub fn search_in_background(
         self: &Arc<Self>,
+        permit: &Permit,
         keep_alive: Duration,
         search: impl Future<Output = (u16, Bytes)> + Send + 'static,
         refuse: fn(&Error) -> (u16, Bytes),
     ) -> Result<String> {
-        let (id, now) = (SearchId::random(self), self.cluster.env().clock.wall_millis());
+        let (id, now) = (SearchId::random(self, permit), self.cluster.env().clock.wall_millis());
         let (running, ended, this) = (CancellationToken::new(), CancellationToken::new(), Arc::clone(self));
         let state = Background { started_millis: now, expires_millis: after(now, keep_alive), outcome: None };
         self.backgrounds
@@ -114,9 +115,10 @@ impl Actions {
     }
 
     /// Asks the node that has the search.
-    pub async fn visit_background(&self, text: &str, order: BackgroundOrder) -> Result<Background> {
+    pub async fn visit_background(&self, text: &str, order: BackgroundOrder, permit: &Permit) -> Result<Background> {
         let id = URL_SAFE.decode(text).ok().and_then(|bytes| postcard::from_bytes::<SearchId>(&bytes).ok());
         let id = id.ok_or_else(|| Error::illegal_argument(format!("invalid id: [{text}]")))?;
+        let id = SearchId { owner: permit.mark(), ..id };
         let found = match self.cluster.transport().call(id.node, Visit(id, order)).await {
             Err(error) if is_unreachable(&error) && !self.cluster.state().has_member(id.node, id.incarnation) => None,
             found => found?,

@@ -13,7 +13,7 @@ use super::{
     shard::{Query, Reading, inspect},
     targets::{self, Target},
 };
-use crate::{Actions, Destination, Expression, ShardCounts, ShardFailure};
+use crate::{Actions, Expression, Permit, ShardCounts, ShardFailure};
 
 #[derive(Serialize, Deserialize)]
 struct Survey(Query);
@@ -101,13 +101,14 @@ impl Actions {
         id: &str,
         request: SearchRequest,
         options: &SearchOptions,
+        permit: &Permit,
     ) -> Result<(String, Option<(bool, Explanation)>)> {
         let name = resolve_name(name, self.cluster.env().clock.wall_millis())?;
-        let destination = Destination::of_read(&*self.state_with([&*name].into_iter()).await?, &name)?;
+        let destination = self.readable(&name, permit).await?;
         let shard =
             destination.index.shard_for(id, destination.routing(options.routing.first().cloned())?.as_deref())?;
-        let (request, targets) =
-            self.targets(&Expression::of([&*name]), request, options, |scope| scope.shards = vec![shard]).await?;
+        let indices = Expression { permit: permit.clone(), ..Expression::of([&*name]) };
+        let (request, targets) = self.targets(&indices, request, options, |scope| scope.shards = vec![shard]).await?;
         let mut answers = Attempt::new(self, &request, options, Reading::Current)
             .ask_all(&targets, |query| Explain(query, id.to_owned()))
             .await;
@@ -124,7 +125,7 @@ impl Actions {
         let (state, reached) = self.reach(indices).await?;
         let mut scopes = Scope::of(reached, options)?;
         scopes.iter_mut().for_each(narrow);
-        self.fill_references(&mut request, &state, &scopes).await?;
+        self.fill_references(&mut request, &state, &scopes, &indices.permit).await?;
         let request = Arc::new(request);
         targets::of(&scopes, &BTreeMap::new(), &request, &BTreeMap::new()).map(|targets| (request, targets))
     }

@@ -3,6 +3,7 @@
 use std::{collections::BTreeMap, sync::Arc, time::Duration};
 
 use parking_lot::Mutex;
+use serde::{Deserialize, Serialize};
 use skerry_base::{Error, Result, ShardId, Status, activity::Timing};
 use skerry_search::{DocAddress, QueryResult, SearchRequest};
 use skerry_state::{ClusterSettings, ClusterState};
@@ -34,6 +35,16 @@ pub(super) struct Scroll {
     pub boost: f32,
     /// The hits that were last offered. The fetch says how many of them made the page.
     pub offered: Option<Arc<QueryResult>>,
+}
+
+/// Which views are to go.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(super) enum Freeing {
+    One(SearchId),
+    /// Those of this owner, or else everyone's.
+    Scrolls {
+        owner: Option<u64>,
+    },
 }
 
 impl KeptViews {
@@ -95,10 +106,12 @@ impl KeptViews {
         }
     }
 
-    /// Frees those of one search, or else every scroll's. Returns how many.
-    pub(super) fn free(&self, search: Option<SearchId>) -> usize {
-        let is_meant =
-            |key: &(SearchId, ShardId), kept: &mut Kept| search.map_or(kept.scroll.is_some(), |search| search == key.0);
+    /// Returns how many it freed.
+    pub(super) fn free(&self, which: Freeing) -> usize {
+        let is_meant = |(search, _): &(SearchId, ShardId), kept: &mut Kept| match which {
+            Freeing::One(id) => id == *search,
+            Freeing::Scrolls { owner } => kept.scroll.is_some() && owner.is_none_or(|owner| owner == search.owner),
+        };
         // They are dropped outside the lock: the last view of a merged segment unmaps it.
         let freed: Vec<_> = self.0.lock().extract_if(.., is_meant).collect();
         freed.len()

@@ -158,23 +158,25 @@ impl Actions {
         request.validate()?;
         let (state, scopes, nodes, reading) = match &request.pit {
             Some(pit) => {
-                let (ticket, state) = (Ticket::read(&pit.id)?, self.state(crate::Freshness::Local).await?);
+                let (ticket, state) =
+                    (Ticket::read(&pit.id, &indices.permit)?, self.state(crate::Freshness::Local).await?);
                 let reading =
                     Reading::Kept(ticket.id, pit.keep_alive.map(|time| self.check_keep_alive(time)).transpose()?);
-                let (scopes, nodes) = ticket.scopes(&state)?;
+                let (scopes, nodes) = ticket.scopes(&state, &indices.permit)?;
                 (state, scopes, nodes, reading)
             }
             None => {
                 let (state, reached) = self.reach(indices).await?;
                 let scroll = options.scroll.map(|time| self.check_keep_alive(time)).transpose()?;
-                let reading = scroll.map_or(Reading::Current, |time| Reading::NewScroll(SearchId::random(self), time));
+                let reading = scroll
+                    .map_or(Reading::Current, |time| Reading::NewScroll(SearchId::random(self, &indices.permit), time));
                 (state, Scope::of(reached, options)?, BTreeMap::new(), reading)
             }
         };
         if !request.aggregations.is_empty() {
             request.max_buckets = self.master.settings().max_buckets;
         }
-        self.fill_references(&mut request, &state, &scopes).await?;
+        self.fill_references(&mut request, &state, &scopes, &indices.permit).await?;
         request.settle();
         let (boosts, mut request) = (targets::boosts(&state, &request, indices)?, Arc::new(request));
         let mut targets = targets::of(&scopes, &nodes, &request, &boosts)?;

@@ -11,15 +11,16 @@ use futures::future::join_all;
 use serde::{Deserialize, Serialize};
 use skerry_base::{Error, IndexUuid, Json, NodeId, Result, ShardId, units::format_duration};
 use skerry_search::{Query, SearchRequest, TrackTotalHits};
-use skerry_state::{ClusterState, StateError};
+use skerry_state::{ClusterState, StateError, access::ClusterPrivilege};
 use skerry_transport::Call;
 
 use super::{
     Scope, SearchFailure, SearchOptions, Searched,
+    kept::Freeing,
     shard::{Reading, SearchId},
     targets::Target,
 };
-use crate::{ActionError, Actions, Expression, ShardCounts, ShardFailure};
+use crate::{ActionError, Actions, Expression, Permit, ShardCounts, ShardFailure};
 
 const TICKET_FORMAT: u8 = 1;
 
@@ -55,9 +56,9 @@ impl Call for Keep {
     type Reply = bool;
 }
 
-/// Frees the views of one id, or else of every scroll, and counts them.
+/// Frees views, and counts them.
 #[derive(Serialize, Deserialize)]
-struct Free(Option<SearchId>);
+struct Free(Freeing);
 
 impl Call for Free {
     const NAME: &'static str = "search/free/1";
@@ -76,7 +77,7 @@ impl Call for Recall {
 pub(super) fn serve(actions: &Arc<Actions>) {
     let transport = actions.cluster.transport();
     transport.serve(actions, |actions, _, call| keep(actions, call));
-    transport.serve(actions, async |actions: Arc<Actions>, _, Free(id)| Ok(actions.kept.free(id)));
+    transport.serve(actions, async |actions: Arc<Actions>, _, Free(which)| Ok(actions.kept.free(which)));
     transport.serve(actions, async |actions: Arc<Actions>, _, Recall(id, shard)| {
         Ok(actions.kept.resume((id, shard), None)?.1.ok_or(ActionError::ContextMissing)?.request)
     });
@@ -108,10 +109,11 @@ impl Ticket {
         ticket
     }
 
-    pub fn read(text: &str) -> Result<Self> {
+    pub fn read(text: &str, permit: &Permit) -> Result<Self> {
         let ticket = URL_SAFE.decode(text.trim()).ok().and_then(|bytes| postcard::from_bytes::<Self>(&bytes).ok());
         ticket
             .filter(|ticket| ticket.format == TICKET_FORMAT)
+            .map(|ticket| Self { id: SearchId { owner: permit.mark(), ..ticket.id }, ..ticket })
             .ok_or_else(|| Error::illegal_argument("Cannot parse scroll id or point in time id"))
     }
 
@@ -120,9 +122,10 @@ impl Ticket {
     }
 
     /// What a point in time reaches, and where its views are.
-    pub fn scopes(&self, state: &ClusterState) -> Result<(Vec<Scope>, BTreeMap<ShardId, NodeId>)> {
+    pub fn scopes(&self, state: &ClusterState, permit: &Permit) -> Result<(Vec<Scope>, BTreeMap<ShardId, NodeId>)> {
         let scope = |kept: &KeptIndex| {
             let index = state.index(kept.uuid).ok_or_else(|| StateError::IndexNotFound(kept.name.clone()))?;
+            permit.check_kept(state, index)?;
             index.check_readable()?;
             Ok(Scope {
                 index: Arc::clone(index),
@@ -166,7 +169,8 @@ impl Actions {
         filter: Option<Query>,
         options: &SearchOptions,
     ) -> Result<(String, ShardCounts), SearchFailure> {
-        let (id, keep_alive, filter) = (SearchId::random(self), self.check_keep_alive(keep_alive)?, &filter);
+        let (id, keep_alive, filter) =
+            (SearchId::random(self, &indices.permit), self.check_keep_alive(keep_alive)?, &filter);
         let scopes = Scope::of(self.reach(indices).await?.1, options)?;
         let shards: Vec<_> =
             scopes.iter().flat_map(|scope| scope.shards.iter().map(move |shard| (scope, *shard))).collect();
@@ -200,14 +204,19 @@ impl Actions {
         id: &str,
         keep_alive: Option<Duration>,
         total_as_int: bool,
+        permit: &Permit,
     ) -> Result<Searched, SearchFailure> {
-        let (ticket, keep_alive) = (Ticket::read(id)?, keep_alive.map(|time| self.check_keep_alive(time)).transpose()?);
+        let (ticket, keep_alive) =
+            (Ticket::read(id, permit)?, keep_alive.map(|time| self.check_keep_alive(time)).transpose()?);
         let (state, mut request) = (self.state(crate::Freshness::Local).await?, self.recall(&ticket).await?);
         request.rest_total_hits_as_int = total_as_int;
         let (request, mut targets) = (Arc::new(request), Vec::new());
         for kept in &ticket.indices {
             let index = state.index(kept.uuid).cloned().ok_or_else(|| kept.name.clone());
-            index.iter().try_for_each(|index| index.check_readable())?;
+            if let Ok(index) = &index {
+                permit.check_kept(&state, index)?;
+                index.check_readable()?;
+            }
             targets.extend(kept.copies().map(|(shard, node)| Target {
                 index: index.clone(),
                 shard,
@@ -225,17 +234,21 @@ impl Actions {
         Ok(searched)
     }
 
-    /// Frees the views of scrolls or points in time, and returns how many there were. `_all` is every scroll.
-    pub async fn free_views(&self, ids: &[String]) -> Result<usize> {
+    /// Frees the views of scrolls or points in time, and returns how many there were. `_all` is every scroll of the
+    /// caller's, and everyone's if it may manage the cluster.
+    pub async fn free_views(&self, ids: &[String], permit: &Permit) -> Result<usize> {
         if ids == ["_all"] {
-            return Ok(self.free_on(self.cluster.state().nodes.keys().copied().collect(), None).await);
+            let frees_all = permit.caller().is_none_or(|caller| caller.rights.has(ClusterPrivilege::Manage))
+                && permit.only_owner().is_none();
+            let which = Freeing::Scrolls { owner: (!frees_all).then(|| permit.mark()) };
+            return Ok(self.free_on(self.cluster.state().nodes.keys().copied().collect(), which).await);
         }
-        let tickets = ids.iter().map(|id| Ticket::read(id)).collect::<Result<Vec<_>>>()?;
+        let tickets = ids.iter().map(|id| Ticket::read(id, permit)).collect::<Result<Vec<_>>>()?;
         Ok(join_all(tickets.iter().map(|ticket| self.free(ticket))).await.into_iter().sum())
     }
 
     pub(super) async fn free(&self, ticket: &Ticket) -> usize {
-        self.free_on(ticket.copies().map(|(_, node)| node).collect(), Some(ticket.id)).await
+        self.free_on(ticket.copies().map(|(_, node)| node).collect(), Freeing::One(ticket.id)).await
     }
 
     pub(super) fn check_keep_alive(&self, keep_alive: Duration) -> Result<Duration> {
@@ -251,8 +264,8 @@ impl Actions {
     }
 
     /// A node that cannot be reached frees its own when their time is up.
-    async fn free_on(&self, nodes: BTreeSet<NodeId>, id: Option<SearchId>) -> usize {
-        join_all(nodes.into_iter().map(|node| self.cluster.transport().call(node, Free(id))))
+    async fn free_on(&self, nodes: BTreeSet<NodeId>, which: Freeing) -> usize {
+        join_all(nodes.into_iter().map(|node| self.cluster.transport().call(node, Free(which))))
             .await
             .into_iter()
             .flatten()

@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use skerry_base::{Error, Result, env::Pool};
 use skerry_search::{Lookup, SearchRequest, SourceFilter, parse_body};
-use skerry_state::ClusterState;
+use skerry_state::{ClusterState, access::IndexPrivilege};
 
 use super::Scope;
-use crate::{Actions, Get, GetOptions};
+use crate::{Actions, Get, GetOptions, Permit};
 
 /// The most documents that the queries of one search may name.
 const MAX_LOOKUPS: usize = 1024;
@@ -19,6 +19,7 @@ impl Actions {
         request: &mut SearchRequest,
         state: &ClusterState,
         scopes: &[Scope],
+        permit: &Permit,
     ) -> Result<()> {
         // The searches for collapsed groups come with what theirs has got.
         if request.is_inner {
@@ -31,12 +32,12 @@ impl Actions {
         }
         match request.lookups.len() {
             0 => Ok(()),
-            1..=MAX_LOOKUPS => self.look_up(request, scopes).await,
+            1..=MAX_LOOKUPS => self.look_up(request, scopes, &permit.to(&[IndexPrivilege::Read])).await,
             _ => Err(Error::illegal_argument(format!("a search may name at most [{MAX_LOOKUPS}] documents"))),
         }
     }
 
-    async fn look_up(&self, request: &mut SearchRequest, scopes: &[Scope]) -> Result<()> {
+    async fn look_up(&self, request: &mut SearchRequest, scopes: &[Scope], permit: &Permit) -> Result<()> {
         let in_each = |lookup: Lookup| match lookup.index {
             Some(_) => vec![lookup],
             None => scopes
@@ -49,7 +50,8 @@ impl Actions {
             let source = Arc::new(SourceFilter { includes: Vec::from_iter(path), ..SourceFilter::default() });
             Get { index: index.unwrap_or_default(), id, routing, source, ..Get::default() }
         };
-        let found = self.get(&mut Vec::from_iter(lookups.iter().cloned().map(get)), &GetOptions::default()).await?;
+        let found =
+            self.get(&mut Vec::from_iter(lookups.iter().cloned().map(get)), &GetOptions::default(), permit).await?;
         let parse = move || {
             let sources = found.into_iter().map(|found| {
                 let source = found?.and_then(|found| found.source);

@@ -24,7 +24,7 @@ use super::{
     kept::Scroll,
     slow_log::{Asked, SlowLog},
 };
-use crate::{ActionError, Actions};
+use crate::{ActionError, Actions, Permit};
 
 /// Names one attempt at a search.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -33,16 +33,18 @@ pub(super) struct SearchId {
     pub incarnation: u64,
     /// Random where it goes into an id that a client holds.
     pub number: u64,
+    /// Whose it is. It is set anew whenever a client brings an id, so that another's id finds nothing.
+    pub owner: u64,
 }
 
 impl SearchId {
     pub fn next(actions: &Actions) -> Self {
         let (node, number) = (actions.cluster.node(), actions.contexts.started.fetch_add(1, Ordering::Relaxed));
-        Self { node: node.id, incarnation: node.incarnation, number }
+        Self { node: node.id, incarnation: node.incarnation, number, owner: 0 }
     }
 
-    pub fn random(actions: &Actions) -> Self {
-        Self { number: actions.cluster.env().random.next_u64(), ..Self::next(actions) }
+    pub fn random(actions: &Actions, permit: &Permit) -> Self {
+        Self { number: actions.cluster.env().random.next_u64(), owner: permit.mark(), ..Self::next(actions) }
     }
 }
 

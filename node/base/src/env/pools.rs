@@ -35,11 +35,13 @@ pub enum Pool {
     SearchThrottled,
     /// Searches that read from a repository. They mostly wait, and must hold up no others when it is down.
     SearchMounted,
+    /// Hashing passwords. Its one thread is all that wrong ones can take of a node.
+    Login,
 }
 
 impl Pool {
     /// Every pool, in the order of declaration.
-    pub const ALL: [Self; 11] = [
+    pub const ALL: [Self; 12] = [
         Self::Write,
         Self::Search,
         Self::Io,
@@ -51,6 +53,7 @@ impl Pool {
         Self::Snapshot,
         Self::SearchThrottled,
         Self::SearchMounted,
+        Self::Login,
     ];
 
     /// The name in errors and of threads.
@@ -67,6 +70,7 @@ impl Pool {
             Self::Snapshot => "snapshot",
             Self::SearchThrottled => "search_throttled",
             Self::SearchMounted => "search_mounted",
+            Self::Login => "login",
         }
     }
 

@@ -50,7 +50,7 @@ impl ThreadPools {
                 Pool::Recovery => (processors * 2).clamp(4, 10),
                 Pool::Merge => processors / 2,
                 Pool::ForceMerge => force_merge_threads,
-                Pool::Consensus | Pool::SearchThrottled => 1,
+                Pool::Consensus | Pool::SearchThrottled | Pool::Login => 1,
             };
             Arc::new(Queue { most_threads: most_threads.max(1), state: Mutex::default(), wake: Condvar::new() })
         });

@@ -4,13 +4,13 @@ use serde_json::{Value, json};
 use skerry_actions::Wildcards;
 use skerry_base::{Result, env::Pool};
 use skerry_rest::{
-    common::{self, EXPRESSION, Human, TIMEOUTS, timestamp},
-    kit::{ErrorJson, Reply, Request, Route},
+    common::{self, EXPRESSION, Human, timestamp},
+    kit::{ErrorJson, IndexPrivilege, Need, Reply, Request, Route},
     lifecycle_json, without_nulls,
 };
 use skerry_state::{Begun, ClusterSettings, ClusterState, Index, Progress, Setback};
 
-use super::{bodies::rules_json, state};
+use super::{bodies::rules_json, state_to_show};
 use crate::{Move, decide, decide::since, orders::ERROR, retention, steps};
 
 /// About the length of one index's entry.
@@ -19,10 +19,12 @@ const ENTRY_BYTES: usize = 1024;
 pub(super) fn routes() -> Vec<Route> {
     vec![
         Route::read(&["GET /{index}/_ilm/explain"], by_policy)
-            .takes(TIMEOUTS)
+            .needs(Need::AnyOfIndices(&[IndexPrivilege::ViewIndexMetadata, IndexPrivilege::ManageIlm]))
+            .takes(common::TIMEOUTS)
             .takes(EXPRESSION)
             .takes("only_managed only_errors"),
         Route::read(&["GET /{index}/_lifecycle/explain"], by_stream)
+            .needs(Need::AnyOfIndices(&[IndexPrivilege::ViewIndexMetadata, IndexPrivilege::ManageDataStreamLifecycle]))
             .takes("master_timeout")
             .takes(EXPRESSION)
             .lacks("include_defaults=false"),
@@ -47,7 +49,8 @@ impl Times {
 }
 
 async fn by_policy(request: Request) -> Result<Reply> {
-    let (params, state, settings) = (&request.params, state(&request).await?, request.actions.master().settings());
+    let (params, state, settings) =
+        (&request.params, state_to_show(&request).await?, request.actions.master().settings());
     let (only_managed, only_errors) = (params.flag("only_managed", false)?, params.flag("only_errors", false)?);
     let indices = common::definitions(params, Wildcards::OPEN)?.resolve(&state)?;
     let (times, cost) = (Times { human: Human::of(params)?, now: params.now() }, indices.len() * ENTRY_BYTES);
@@ -140,7 +143,7 @@ fn outdated<'a>(state: &ClusterState, index: &Index, progress: &'a Progress) -> 
 }
 
 async fn by_stream(request: Request) -> Result<Reply> {
-    let (params, state) = (&request.params, state(&request).await?);
+    let (params, state) = (&request.params, state_to_show(&request).await?);
     let times = Times { human: Human::of(params)?, now: params.now() };
     let entry = |index: &Index| {
         let Some((_, stream)) = state.stream_of(&index.name).filter(|_| retention::manages(&state, index)) else {

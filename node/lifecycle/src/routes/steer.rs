@@ -7,10 +7,10 @@ use skerry_base::Result;
 use skerry_rest::{
     RestError,
     common::{self, EXPRESSION, TIMEOUTS},
-    kit::{Reply, Request, Route},
+    kit::{ClusterPrivilege, IndexPrivilege, Need, Reply, Request, Route},
 };
 
-use super::{change, state};
+use super::{change, state, state_to_show};
 use crate::{
     LifecycleError,
     orders::{MoveToStep, Release, Retry, SetStopped, StepKey},
@@ -18,19 +18,22 @@ use crate::{
 
 pub(super) fn routes() -> Vec<Route> {
     let routes = [
-        Route::new(&["POST /_ilm/start"], async |request| change(&request, SetStopped(false)).await),
-        Route::new(&["POST /_ilm/stop"], async |request| change(&request, SetStopped(true)).await),
-        Route::read(&["GET /_ilm/status"], status),
-        Route::new(&["POST /_ilm/move/{index}"], move_to_step).with_body(),
-        Route::new(&["POST /{index}/_ilm/retry"], retry).takes(EXPRESSION),
-        Route::new(&["POST /{index}/_ilm/remove"], remove).takes(EXPRESSION),
+        Route::new(&["POST /_ilm/start"], async |request| change(&request, SetStopped(false)).await)
+            .needs(ClusterPrivilege::ManageIlm),
+        Route::new(&["POST /_ilm/stop"], async |request| change(&request, SetStopped(true)).await)
+            .needs(ClusterPrivilege::ManageIlm),
+        Route::read(&["GET /_ilm/status"], status)
+            .needs(Need::AnyOfCluster(&[ClusterPrivilege::ReadIlm, ClusterPrivilege::ReadSlm])),
+        Route::new(&["POST /_ilm/move/{index}"], move_to_step).needs(ClusterPrivilege::ManageIlm).with_body(),
+        Route::new(&["POST /{index}/_ilm/retry"], retry).needs(IndexPrivilege::ManageIlm).takes(EXPRESSION),
+        Route::new(&["POST /{index}/_ilm/remove"], remove).needs(IndexPrivilege::ManageIlm).takes(EXPRESSION),
     ];
     routes.into_iter().map(|route| route.takes(TIMEOUTS)).collect()
 }
 
 /// Every step can be cut short, so there is no `STOPPING`.
 async fn status(request: Request) -> Result<Reply> {
-    let mode = if state(&request).await?.controls.is_ilm_stopped { "STOPPED" } else { "RUNNING" };
+    let mode = if state_to_show(&request).await?.controls.is_ilm_stopped { "STOPPED" } else { "RUNNING" };
     Reply::json(&json!({ "operation_mode": mode }))
 }
 
@@ -49,7 +52,9 @@ async fn move_to_step(request: Request) -> Result<Reply> {
     if to.action.is_none() && to.name.is_some() {
         return Err(RestError::Invalid("[next_step] needs an [action] for its [name]".to_owned()).into());
     }
-    change(&request, MoveToStep { index: request.params.text("index").unwrap_or_default().to_owned(), from, to }).await
+    let index = request.params.text("index").unwrap_or_default().to_owned();
+    request.params.permit().to(&[IndexPrivilege::ManageIlm]).check(&*state(&request).await?, &index)?;
+    change(&request, MoveToStep { index, from, to }).await
 }
 
 async fn retry(request: Request) -> Result<Reply> {

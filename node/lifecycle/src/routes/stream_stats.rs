@@ -7,7 +7,7 @@ use skerry_actions::{Actions, Expression, SearchFailure, SearchOptions};
 use skerry_base::{Error, Result, units::ByteSize};
 use skerry_rest::{
     common::{self, Human},
-    kit::{Reply, Request, Route},
+    kit::{IndexPrivilege, Reply, Request, Route},
 };
 use skerry_search::SearchRequest;
 use skerry_state::Index;
@@ -15,7 +15,9 @@ use skerry_state::Index;
 use super::{state, streams::named};
 
 pub(super) fn route() -> Route {
-    Route::read(&["GET /_data_stream/_stats", "GET /_data_stream/{name}/_stats"], stats).takes("expand_wildcards")
+    Route::read(&["GET /_data_stream/_stats", "GET /_data_stream/{name}/_stats"], stats)
+        .needs(IndexPrivilege::Monitor)
+        .takes("expand_wildcards")
 }
 
 async fn stats(request: Request) -> Result<Reply> {

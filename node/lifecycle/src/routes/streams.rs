@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use serde::Deserialize;
 use serde_json::{Value, json};
-use skerry_actions::{Expression, Wildcards};
-use skerry_base::Result;
+use skerry_actions::{Expression, Permit, Wildcards};
+use skerry_base::{Result, date::resolve_name};
 use skerry_master::{
     allocation::health_of,
     streams::{DeleteStreams, Membership, MigrateAlias, ModifyStreams, SetStreamLifecycle},
@@ -14,7 +14,7 @@ use skerry_master::{
 use skerry_rest::{
     LifecycleBody, RestError,
     common::{self, TIMEOUTS},
-    kit::{Params, Reply, Request, Route},
+    kit::{IndexPrivilege, Need, Params, Reply, Request, Route},
     lifecycle_json, without_nulls,
 };
 use skerry_state::{ClusterState, DataStream, Index, IndexName, StateError};
@@ -24,21 +24,28 @@ use super::{change, policies::policy_in, state};
 pub(super) fn routes() -> Vec<Route> {
     const READ: &str = "master_timeout expand_wildcards";
     vec![
-        Route::new(&["PUT /_data_stream/{name}"], create).takes(TIMEOUTS),
+        Route::new(&["PUT /_data_stream/{name}"], create).needs(IndexPrivilege::CreateIndex).takes(TIMEOUTS),
         Route::read(&["GET /_data_stream", "GET /_data_stream/{name}"], get)
+            .needs(IndexPrivilege::ViewIndexMetadata)
             .takes(READ)
             .lacks("include_defaults=false verbose=false"),
-        Route::new(&["DELETE /_data_stream/{name}"], delete).takes(TIMEOUTS).takes("expand_wildcards"),
-        Route::new(&["POST /_data_stream/_migrate/{name}"], migrate).takes(TIMEOUTS),
-        Route::new(&["POST /_data_stream/_modify"], modify).with_body().takes(TIMEOUTS),
+        Route::new(&["DELETE /_data_stream/{name}"], delete)
+            .needs(IndexPrivilege::DeleteIndex)
+            .takes(TIMEOUTS)
+            .takes("expand_wildcards"),
+        Route::new(&["POST /_data_stream/_migrate/{name}"], migrate).needs(IndexPrivilege::Manage).takes(TIMEOUTS),
+        Route::new(&["POST /_data_stream/_modify"], modify).needs(IndexPrivilege::Manage).with_body().takes(TIMEOUTS),
         Route::new(&["PUT /_data_stream/{name}/_lifecycle"], put_lifecycle)
+            .needs(IndexPrivilege::ManageDataStreamLifecycle)
             .with_body()
             .takes(TIMEOUTS)
             .takes("expand_wildcards"),
         Route::read(&["GET /_data_stream/{name}/_lifecycle"], get_lifecycle)
+            .needs(Need::AnyOfIndices(&[IndexPrivilege::ViewIndexMetadata, IndexPrivilege::ManageDataStreamLifecycle]))
             .takes(READ)
             .lacks("include_defaults=false"),
         Route::new(&["DELETE /_data_stream/{name}/_lifecycle"], delete_lifecycle)
+            .needs(IndexPrivilege::ManageDataStreamLifecycle)
             .takes(TIMEOUTS)
             .takes("expand_wildcards"),
     ]
@@ -50,8 +57,11 @@ pub(super) fn named(state: &ClusterState, params: &Params) -> Result<Vec<(String
     if params.text("name").is_some() && names.is_empty() {
         return Err(params.invalid("name", "the name of a data stream, or a pattern"));
     }
-    let wildcards = Wildcards { open: true, ..common::wildcards(&params.list("expand_wildcards"), Wildcards::OPEN)? };
-    let expression = Expression { wildcards, ..Expression::dated(&names, params.now())? };
+    let kinds = params.list("expand_wildcards");
+    let mut wildcards = common::wildcards(&kinds, Wildcards::OPEN)?;
+    // A stream is never closed, so `closed` and `none` alone match none.
+    (wildcards.open, wildcards.closed) = (wildcards.open || wildcards.hidden, false);
+    let expression = Expression { wildcards, ..Expression::dated(&names, params.now(), params.permit().clone())? };
     let stream = |(name, is_named): (&str, bool)| match state.streams().get(name) {
         Some(stream) => Some(Ok((name.to_owned(), Arc::clone(stream)))),
         None => is_named.then(|| Err(StateError::IndexNotFound(name.to_owned()).into())),
@@ -64,7 +74,9 @@ async fn names(request: &Request) -> Result<Vec<String>> {
 }
 
 async fn create(Request { actions, params, .. }: Request) -> Result<Reply> {
-    let created = actions.create_stream(params.text("name").unwrap_or_default(), common::timeouts(&params)?).await?;
+    let name = params.text("name").unwrap_or_default();
+    params.permit().check(&actions.cluster().state(), &resolve_name(name, params.now())?)?;
+    let created = actions.create_stream(name, common::timeouts(&params)?).await?;
     common::acknowledged(created.acknowledged)
 }
 
@@ -125,6 +137,10 @@ async fn delete(request: Request) -> Result<Reply> {
 
 async fn migrate(request: Request) -> Result<Reply> {
     let (name, state) = (IndexName::new(request.params.text("name").unwrap_or_default())?, state(&request).await?);
+    let permit = request.params.permit();
+    for (index, _) in state.aliased(&name) {
+        check_membership(permit, &state, &name, &index.name)?;
+    }
     let write_index = state.write_index(&name).ok().map(|(index, _)| index.name.clone());
     change(&request, MigrateAlias { name, write_index }).await
 }
@@ -153,7 +169,16 @@ async fn modify(request: Request) -> Result<Reply> {
             Membership { stream, index, is_member: false }
         }
     };
-    change(&request, ModifyStreams(actions.into_iter().map(membership).collect())).await
+    let (changes, state) = (Vec::from_iter(actions.into_iter().map(membership)), state(&request).await?);
+    changes.iter().try_for_each(|it| check_membership(request.params.permit(), &state, &it.stream, &it.index))?;
+    change(&request, ModifyStreams(changes)).await
+}
+
+/// A backing index is open to whoever has its stream.
+fn check_membership(permit: &Permit, state: &ClusterState, stream: &str, index: &str) -> Result<()> {
+    permit.check(state, stream)?;
+    permit.check(state, index)?;
+    permit.check_no_gain(state, index, stream, IndexPrivilege::ON_DOCUMENTS)
 }
 
 async fn put_lifecycle(request: Request) -> Result<Reply> {

@@ -16,7 +16,7 @@ use skerry_actions::{Freshness, Wildcards};
 use skerry_base::{IndexUuid, Result, env::Pool};
 use skerry_rest::{
     common,
-    kit::{Request, Route},
+    kit::{ClusterPrivilege, Request, Route},
     node_summary,
     tasks::node_failure,
 };
@@ -35,7 +35,7 @@ pub(crate) const RENDERING: Pool = Pool::Io;
 pub fn routes() -> Vec<Route> {
     let singles = vec![info::route(), cluster_stats::route(), hot_threads::route(), health::route(), metrics::route()];
     let groups = [stats::routes(), singles, features::routes(), vec![cat_nodes::route()], cat_others::routes()];
-    groups.into_iter().flatten().collect()
+    groups.into_iter().flatten().map(|route| route.needs(ClusterPrivilege::Monitor)).collect()
 }
 
 /// The answers of the nodes that `filters` pick. It needs no master.

@@ -1,8 +1,12 @@
 //! The request of `_update_by_query` and `_delete_by_query`.
 
-use skerry_actions::SearchOptions;
+use skerry_actions::{Expression, SearchOptions};
 use skerry_base::{Error, Result, env::Pool};
-use skerry_rest::{RestError, common, kit::Request, override_query};
+use skerry_rest::{
+    RestError, common,
+    kit::{IndexPrivilege, Request},
+    override_query,
+};
 use skerry_search::{SearchRequest, SortField};
 
 use super::{controls, search};
@@ -42,6 +46,7 @@ pub async fn read(request: &Request, kind: Kind) -> Result<Job> {
     (search.fetch.seq_no_primary_term, search.fetch.version) = (true, script.is_some());
     let (preference, routing) = (common::preference(params)?, params.list("routing"));
     let options = SearchOptions { preference, routing, ..SearchOptions::default() };
-    let source = Source::Local(Box::new(Local { indices: common::expression(params)?, search, options }));
-    Ok(Job { source, kind, script, controls })
+    let indices = Expression { permit: params.permit().to(&[IndexPrivilege::Read]), ..common::expression(params)? };
+    let source = Source::Local(Box::new(Local { indices, search, options }));
+    Ok(Job { source, kind, script, controls, permit: params.permit().clone() })
 }

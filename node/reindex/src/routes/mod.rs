@@ -15,7 +15,7 @@ use skerry_base::{Error, NodeId, Result, Status};
 use skerry_rest::{
     QUERY_STRING, RestError,
     common::EXPRESSION,
-    kit::{Reply, Request, Route},
+    kit::{ClusterPrivilege, IndexPrivilege, Reply, Request, Route},
     refusal, run_task,
     tasks::{Form, node_failure, split_id},
 };
@@ -44,11 +44,21 @@ pub fn routes() -> Vec<Route> {
         "POST /_delete_by_query/{task_id}/_rethrottle",
     ];
     vec![
-        Route::new(&["POST /_reindex"], copy).with_body().takes(CONTROLS).takes("require_alias"),
-        by_query(Route::new(&["POST /{index}/_update_by_query"], |request| change(request, Kind::Update)))
-            .lacks("pipeline=_none version_type"),
-        by_query(Route::new(&["POST /{index}/_delete_by_query"], |request| change(request, Kind::Delete))),
-        Route::new(rethrottles, rethrottle).takes("requests_per_second group_by"),
+        Route::new(&["POST /_reindex"], copy)
+            .needs(IndexPrivilege::CreateDoc)
+            .with_body()
+            .takes(CONTROLS)
+            .takes("require_alias"),
+        by_query(
+            Route::new(&["POST /{index}/_update_by_query"], |request| change(request, Kind::Update))
+                .needs(IndexPrivilege::Index),
+        )
+        .lacks("pipeline=_none version_type"),
+        by_query(
+            Route::new(&["POST /{index}/_delete_by_query"], |request| change(request, Kind::Delete))
+                .needs(IndexPrivilege::Delete),
+        ),
+        Route::new(rethrottles, rethrottle).needs(ClusterPrivilege::Manage).takes("requests_per_second group_by"),
     ]
 }
 
@@ -96,6 +106,7 @@ async fn rethrottle(request: Request) -> Result<Reply> {
         let failure = node_failure(name, &ReindexError::NoNode(name.to_owned()).into());
         return Reply::json(&json!({ "node_failures": [failure], "nodes": {} }));
     };
-    let task = request.service::<Reindexer>()?.rethrottle(TaskId { node: node.id, number }, rate).await;
+    let task =
+        request.service::<Reindexer>()?.rethrottle(TaskId { node: node.id, number }, rate, params.permit()).await;
     form.reply(&[(Arc::clone(node), task.map(|task| vec![task]))])
 }

@@ -7,7 +7,7 @@ use skerry_base::{Error, Result, Status, date::resolve_name, env::Pool};
 use skerry_rest::{
     RestError,
     kit::{
-        Params, Request,
+        IndexPrivilege, Params, Request,
         json::{Names, decode},
     },
 };
@@ -57,10 +57,10 @@ pub async fn read(request: &Request) -> Result<Job> {
     } else {
         let parse = move || Ok(SearchRequest::from_json(&search.into())?);
         let search = request.compute(Pool::Search, request.body.len(), parse).await?;
-        let indices = Expression::dated(&indices, params.now())?;
+        let indices = Expression::dated(&indices, params.now(), params.permit().to(&[IndexPrivilege::Read]))?;
         Source::Local(Box::new(Local { indices, search, options: SearchOptions::default() }))
     };
-    Ok(Job { source, kind: Kind::Copy(target), script, controls })
+    Ok(Job { source, kind: Kind::Copy(target), script, controls, permit: params.permit().clone() })
 }
 
 fn refuse_others(owner: &'static str, object: &Map<String, Value>, known: &[&str]) -> Result<(), ReindexError> {

@@ -63,7 +63,7 @@ impl<'a> Scroll<'a> {
         let mut page = match self.source {
             Source::Local(local) => {
                 let searched = match &self.id {
-                    Some(id) => self.actions.scroll(id, Some(keep_alive), false).await?,
+                    Some(id) => self.actions.scroll(id, Some(keep_alive), false, &local.indices.permit).await?,
                     None => local.open(self.actions, self.part, keep_alive).await?,
                 };
                 self.id.clone_from(&searched.id);
@@ -92,7 +92,7 @@ impl<'a> Scroll<'a> {
     pub async fn close(self) {
         let Some(id) = self.id else { return };
         let freed = match self.source {
-            Source::Local(_) => self.actions.free_views(&[id]).await.map(drop),
+            Source::Local(local) => self.actions.free_views(&[id], &local.indices.permit).await.map(drop),
             Source::Remote(remote) => remote.clear(&id, self.actions.memory()).await,
         };
         if let Err(error) = freed {

@@ -11,16 +11,16 @@ use skerry_search::SearchRequest;
 use crate::{
     common::{self, FRESHNESS},
     kit::{
-        Request, Route,
+        ClusterPrivilege, IndexPrivilege, Request, Route,
         table::{self, Cell, Column},
     },
 };
 
 pub fn routes() -> Vec<Route> {
     vec![
-        table::route(&["GET /_cat/health"], HEALTH, health).takes("ts"),
-        table::route(&["GET /_cat/count", "GET /_cat/count/{index}"], COUNT, count),
-        table::route(&["GET /_cat/pending_tasks"], PENDING, pending).takes(FRESHNESS),
+        table::route(&["GET /_cat/health"], HEALTH, health).needs(ClusterPrivilege::Monitor).takes("ts"),
+        table::route(&["GET /_cat/count", "GET /_cat/count/{index}"], COUNT, count).needs(IndexPrivilege::Read),
+        table::route(&["GET /_cat/pending_tasks"], PENDING, pending).needs(ClusterPrivilege::Monitor).takes(FRESHNESS),
     ]
 }
 

@@ -14,13 +14,14 @@ use crate::{
     common::{self, FRESHNESS},
     figures::Sum,
     kit::{
-        Request, Route,
+        IndexPrivilege, Request, Route,
         table::{self, Cell, Column},
     },
 };
 
 pub fn route() -> Route {
     table::route(&["GET /_cat/indices", "GET /_cat/indices/{index}"], &COLUMNS, rows)
+        .needs(IndexPrivilege::Monitor)
         .takes(FRESHNESS)
         .takes("health pri expand_wildcards")
         .takes("include_unloaded_segments")

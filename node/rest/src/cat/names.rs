@@ -9,7 +9,7 @@ use crate::{
     common::{self, FRESHNESS},
     indices::{alias_owners, picks},
     kit::{
-        Request, Route,
+        ClusterPrivilege, IndexPrivilege, Need, Request, Route,
         table::{self, Cell, Column},
     },
 };
@@ -17,14 +17,18 @@ use crate::{
 pub fn routes() -> Vec<Route> {
     vec![
         table::route(&["GET /_cat/aliases", "GET /_cat/aliases/{name}"], ALIASES, aliases)
+            .needs(IndexPrivilege::ViewIndexMetadata)
             .takes(FRESHNESS)
             .takes("expand_wildcards"),
-        table::route(&["GET /_cat/templates", "GET /_cat/templates/{name}"], TEMPLATES, templates).takes(FRESHNESS),
+        table::route(&["GET /_cat/templates", "GET /_cat/templates/{name}"], TEMPLATES, templates)
+            .needs(Need::AnyOfCluster(&[ClusterPrivilege::Monitor, ClusterPrivilege::ManageIndexTemplates]))
+            .takes(FRESHNESS),
         table::route(
             &["GET /_cat/component_templates", "GET /_cat/component_templates/{name}"],
             COMPONENTS,
             components,
         )
+        .needs(Need::AnyOfCluster(&[ClusterPrivilege::Monitor, ClusterPrivilege::ManageIndexTemplates]))
         .takes(FRESHNESS),
     ]
 }

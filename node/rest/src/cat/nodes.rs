@@ -11,15 +11,16 @@ use crate::{
     cluster::Placement,
     common::{self, FRESHNESS},
     kit::{
-        Request, Route,
+        ClusterPrivilege, Request, Route,
         table::{self, Cell, Column},
     },
 };
 
 pub fn routes() -> Vec<Route> {
     vec![
-        table::route(&["GET /_cat/master"], MASTER, master).takes(FRESHNESS),
+        table::route(&["GET /_cat/master"], MASTER, master).needs(ClusterPrivilege::Monitor).takes(FRESHNESS),
         table::route(&["GET /_cat/allocation", "GET /_cat/allocation/{node_id}"], ALLOCATION, allocation)
+            .needs(ClusterPrivilege::Monitor)
             .takes(FRESHNESS),
     ]
 }

@@ -16,13 +16,15 @@ use crate::{
     common::{self, FRESHNESS},
     figures::Sum,
     kit::{
-        Request, Route,
+        IndexPrivilege, Request, Route,
         table::{self, Cell, Column},
     },
 };
 
 pub fn route() -> Route {
-    table::route(&["GET /_cat/shards", "GET /_cat/shards/{index}"], &COLUMNS, rows).takes(FRESHNESS)
+    table::route(&["GET /_cat/shards", "GET /_cat/shards/{index}"], &COLUMNS, rows)
+        .needs(IndexPrivilege::Monitor)
+        .takes(FRESHNESS)
 }
 
 struct Row {

@@ -6,14 +6,18 @@ use skerry_replication::{ReplicationError, dangling::DanglingIndex};
 
 use crate::{
     common::{self, TIMEOUTS},
-    kit::{Params, Reply, Request, Route},
+    kit::{ClusterPrivilege, Params, Reply, Request, Route},
 };
 
 pub fn routes() -> Vec<Route> {
     vec![
-        Route::read(&["GET /_dangling"], list),
-        Route::new(&["POST /_dangling/{index_uuid}"], import).takes(TIMEOUTS).takes("accept_data_loss"),
+        Route::read(&["GET /_dangling"], list).needs(ClusterPrivilege::Manage),
+        Route::new(&["POST /_dangling/{index_uuid}"], import)
+            .needs(ClusterPrivilege::Manage)
+            .takes(TIMEOUTS)
+            .takes("accept_data_loss"),
         Route::new(&["DELETE /_dangling/{index_uuid}"], delete)
+            .needs(ClusterPrivilege::Manage)
             .takes("master_timeout accept_data_loss")
             .lacks("timeout"),
     ]

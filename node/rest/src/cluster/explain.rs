@@ -4,7 +4,7 @@ use std::{sync::Arc, time::Duration};
 
 use serde::Deserialize;
 use serde_json::{Value, json};
-use skerry_actions::{Actions, Tally};
+use skerry_actions::{Actions, Permit, Tally};
 use skerry_allocation::{Decision, Explanation, Hold, NodeExplanation, Verdict};
 use skerry_base::{Error, Result, ShardId, units::format_duration};
 use skerry_master::queries::{Disks, Explain};
@@ -13,11 +13,12 @@ use skerry_state::{ClusterState, Index, Rebalance, ShardRouting};
 use super::{Placement, nodes, state::vacancy_json};
 use crate::{
     RestError, common,
-    kit::{Reply, Request, Route, json::Loose},
+    kit::{ClusterPrivilege, Reply, Request, Route, json::Loose},
 };
 
 pub fn route() -> Route {
     Route::read(&["GET|POST /_cluster/allocation/explain"], explain)
+        .needs(ClusterPrivilege::Monitor)
         .with_body()
         .takes("master_timeout include_yes_decisions include_disk_info index shard primary current_node")
 }
@@ -47,8 +48,11 @@ async fn explain(request: Request) -> Result<Reply> {
     let (index, node) = (params.string("index").or(body.index), params.string("current_node").or(body.current_node));
     let shard = params.number("shard")?.or(body.shard.map(|shard| shard.0));
     let subject = match (index, shard, params.optional_flag("primary")?.or(body.primary.map(|primary| primary.0))) {
-        (None, None, None) if node.is_none() => first_unassigned(&state)?,
-        (Some(index), Some(shard), Some(primary)) => named(actions, &state, &index, shard, primary, node)?,
+        (None, None, None) if node.is_none() => first_unassigned(&state, params.permit())?,
+        (Some(index), Some(shard), Some(primary)) => {
+            params.permit().check(&state, &index)?;
+            named(actions, &state, &index, shard, primary, node)?
+        }
         _ => return Err(RestError::Invalid("[index], [shard] and [primary] must all be specified".to_owned()).into()),
     };
     let Subject { index, shard, copy, .. } = &subject;
@@ -85,9 +89,10 @@ async fn explain(request: Request) -> Result<Reply> {
 }
 
 /// A primary, if any has no node.
-fn first_unassigned(state: &ClusterState) -> Result<Subject<'_>> {
+fn first_unassigned<'a>(state: &'a ClusterState, permit: &Permit) -> Result<Subject<'a>> {
     let shards = state
         .indices()
+        .filter(|index| permit.allows(state, &index.name))
         .flat_map(|index| state.shards_of(index.uuid).map(move |(shard, routing)| (index, shard, routing)));
     let unassigned = shards.filter_map(|(index, shard, routing)| {
         Some(Subject { index, shard, routing, copy: Placement::all(routing).find(|copy| copy.vacancy.is_some())? })

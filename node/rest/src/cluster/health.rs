@@ -3,14 +3,14 @@
 use std::{ops::RangeInclusive, time::Duration};
 
 use serde_json::{Value, json};
-use skerry_actions::{Freshness, Health, HealthWait, Tally, Wildcards};
+use skerry_actions::{Freshness, Health, HealthWait, Permit, Tally, Wildcards};
 use skerry_api::HealthStatus;
 use skerry_base::{Result, env::Pool, units::format_duration};
 use skerry_state::{ClusterState, Index};
 
 use crate::{
     common::{self, FRESHNESS, Human},
-    kit::{Params, Reply, Request, Route},
+    kit::{ClusterPrivilege, Params, Reply, Request, Route},
 };
 
 pub const STATUSES: [(&str, HealthStatus); 3] =
@@ -33,6 +33,7 @@ impl Level {
 
 pub fn route() -> Route {
     Route::read(&["GET /_cluster/health", "GET /_cluster/health/{index}"], health)
+        .needs(ClusterPrivilege::Monitor)
         .takes(FRESHNESS)
         .takes("expand_wildcards level timeout wait_for_status wait_for_nodes wait_for_active_shards wait_for_events")
         .takes("wait_for_no_relocating_shards wait_for_no_initializing_shards")
@@ -58,8 +59,13 @@ async fn health(request: Request) -> Result<Reply> {
         freshness => freshness,
     };
     let (level, human) = (Level::of(params, Level::Cluster)?, Human::of(params)?);
-    let Health { summary, state, indices } =
-        request.actions.health(&common::definitions(params, Wildcards::ALL)?, &wait, freshness).await?;
+    let mut expression = common::definitions(params, Wildcards::ALL)?;
+    if expression.names.is_empty() {
+        // A cluster must not look green for what the caller cannot see of it.
+        expression.permit = Permit::UNLIMITED;
+    }
+    let Health { summary, state, mut indices } = request.actions.health(&expression, &wait, freshness).await?;
+    indices.retain(|index| params.permit().allows(&state, &index.name));
     let cost = if level == Level::Cluster { 0 } else { state.shards.len() * 256 };
     let render = move || {
         let mut reply = json!(summary);

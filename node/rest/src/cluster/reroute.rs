@@ -18,11 +18,12 @@ use super::{
 };
 use crate::{
     common::{self, TIMEOUTS},
-    kit::{Reply, Request, Route, json::Loose},
+    kit::{ClusterPrivilege, Reply, Request, Route, json::Loose},
 };
 
 pub fn route() -> Route {
     Route::new(&["POST /_cluster/reroute"], reroute)
+        .needs(ClusterPrivilege::Manage)
         .with_body()
         .takes(TIMEOUTS)
         .takes("dry_run explain retry_failed metric")
@@ -77,7 +78,7 @@ async fn reroute(request: Request) -> Result<Reply> {
         .change(Reroute { commands: commands.clone(), retry_failed, dry_run, explain }, common::timeouts(params)?)
         .await?;
     let current = actions.cluster().state();
-    let cost = current.shards.len() * 1024;
+    let (cost, permit) = (current.shards.len() * 1024, request.params.permit().clone());
     let render = move || {
         let mut reply = json!({ "acknowledged": changed.acknowledged });
         if !metrics.is_empty() {
@@ -86,7 +87,7 @@ async fn reroute(request: Request) -> Result<Reply> {
                 None => current,
             };
             let view = StateView {
-                indices: state.indices().cloned().collect(),
+                indices: state.indices().filter(|index| permit.allows(&state, &index.name)).cloned().collect(),
                 state,
                 metrics,
                 voters: None,

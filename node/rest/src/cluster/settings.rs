@@ -12,20 +12,22 @@ use skerry_state::cluster_settings;
 use crate::{
     RestError,
     common::{self, TIMEOUTS, settings_json},
-    kit::{Need, Reply, Request, Route},
+    kit::{ClusterPrivilege, Reply, Request, Route},
 };
 
 pub fn routes() -> Vec<Route> {
     vec![
         Route::read(&["GET /_cluster/settings"], get)
+            .needs(ClusterPrivilege::Monitor)
+            .operated()
             .takes("master_timeout flat_settings include_defaults")
-            .lacks("timeout")
-            .needs(Need::Operate),
+            .lacks("timeout"),
         Route::new(&["PUT /_cluster/settings"], put)
+            .needs(ClusterPrivilege::Manage)
+            .operated()
             .with_body()
             .takes(TIMEOUTS)
-            .takes("flat_settings")
-            .needs(Need::Operate),
+            .takes("flat_settings"),
     ]
 }
 

@@ -16,7 +16,7 @@ use skerry_state::ShutdownKind;
 use crate::{
     RestError,
     common::{self, TIMEOUTS},
-    kit::{Need, Reply, Request, Route},
+    kit::{ClusterPrivilege, Reply, Request, Route},
 };
 
 const DEFAULT_DELAY: &str = "5m";
@@ -25,9 +25,18 @@ const MOST_EXPLAINED: usize = 5;
 
 pub fn routes() -> Vec<Route> {
     vec![
-        Route::read(&["GET /_nodes/shutdown", "GET /_nodes/{node_id}/shutdown"], get).takes("master_timeout"),
-        Route::new(&["PUT /_nodes/{node_id}/shutdown"], put).needs(Need::Operate).with_body().takes(TIMEOUTS),
-        Route::new(&["DELETE /_nodes/{node_id}/shutdown"], delete).needs(Need::Operate).takes(TIMEOUTS),
+        Route::read(&["GET /_nodes/shutdown", "GET /_nodes/{node_id}/shutdown"], get)
+            .needs(ClusterPrivilege::Manage)
+            .takes("master_timeout"),
+        Route::new(&["PUT /_nodes/{node_id}/shutdown"], put)
+            .needs(ClusterPrivilege::Manage)
+            .operated()
+            .with_body()
+            .takes(TIMEOUTS),
+        Route::new(&["DELETE /_nodes/{node_id}/shutdown"], delete)
+            .needs(ClusterPrivilege::Manage)
+            .operated()
+            .takes(TIMEOUTS),
     ]
 }
 

@@ -16,7 +16,7 @@ use super::{Placement, nodes};
 use crate::{
     common::{self, EXPRESSION, FRESHNESS, settings_json},
     indices::all_settings,
-    kit::{Reply, Request, Route},
+    kit::{ClusterPrivilege, Reply, Request, Route},
 };
 
 pub const METRICS: [&str; 7] =
@@ -29,11 +29,12 @@ pub fn routes() -> Vec<Route> {
             &["GET /_cluster/state", "GET /_cluster/state/{metric}", "GET /_cluster/state/{metric}/{index}"],
             get,
         )
+        .needs(ClusterPrivilege::Monitor)
         .takes(FRESHNESS)
         .takes(EXPRESSION)
         .takes("flat_settings")
         .lacks("wait_for_metadata_version wait_for_timeout"),
-        Route::read(&["GET /_cluster/pending_tasks"], pending_tasks).takes(FRESHNESS),
+        Route::read(&["GET /_cluster/pending_tasks"], pending_tasks).needs(ClusterPrivilege::Monitor).takes(FRESHNESS),
     ]
 }
 

@@ -6,13 +6,19 @@ use skerry_state::VotingExclusion;
 
 use crate::{
     common::{self, TIMEOUTS},
-    kit::{Reply, Request, Route},
+    kit::{ClusterPrivilege, Reply, Request, Route},
 };
 
 pub fn routes() -> Vec<Route> {
     vec![
-        Route::new(&["POST /_cluster/voting_config_exclusions"], exclude).takes(TIMEOUTS).takes("node_ids node_names"),
-        Route::new(&["DELETE /_cluster/voting_config_exclusions"], clear).takes(TIMEOUTS).takes("wait_for_removal"),
+        Route::new(&["POST /_cluster/voting_config_exclusions"], exclude)
+            .needs(ClusterPrivilege::Manage)
+            .takes(TIMEOUTS)
+            .takes("node_ids node_names"),
+        Route::new(&["DELETE /_cluster/voting_config_exclusions"], clear)
+            .needs(ClusterPrivilege::Manage)
+            .takes(TIMEOUTS)
+            .takes("wait_for_removal"),
     ]
 }
 

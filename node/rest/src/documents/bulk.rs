@@ -15,7 +15,7 @@ use super::{
 use crate::{
     RestError,
     common::{self, SOURCE_FILTER},
-    kit::{ErrorJson, Reply, Request, Route, compute, json::Out},
+    kit::{ErrorJson, IndexPrivilege, Need, Reply, Request, Route, compute, json::Out},
 };
 
 /// About the length of one item's reply.
@@ -28,6 +28,7 @@ pub fn route() -> Route {
         &["POST|PUT /_bulk", "POST|PUT /{index}/_bulk", "POST /{index}/_doc/_bulk", "POST|PUT /{index}/{type}/_bulk"],
         bulk,
     )
+    .needs(Need::AnyOfIndices(&[IndexPrivilege::CreateDoc, IndexPrivilege::Delete]))
     .with_lines()
     .takes("require_alias require_data_stream")
     .takes(WRITE)
@@ -57,7 +58,7 @@ async fn bulk(Request { actions, params, body, mut memory, .. }: Request) -> Res
         Ok((split(&body, &defaults)?, memory))
     };
     let (Split { items, filters, has_types }, _memory) = compute(&actions, Pool::Write, bytes, read).await?;
-    let results = actions.bulk(items, options).await?;
+    let results = actions.bulk(items, options, params.permit()).await?;
     let (took, forced_refresh) = (started.elapsed(), options.refresh == Refresh::Now);
     let bytes = results.len() * ITEM_REPLY_BYTES + if filters.is_empty() { 0 } else { bytes };
     let reply =

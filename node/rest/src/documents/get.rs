@@ -13,7 +13,7 @@ use crate::{
     RestError,
     common::{self, SOURCE_FILTER},
     kit::{
-        Memory, Params, Reply, Request, Route, compute, error_object,
+        IndexPrivilege, Memory, Params, Reply, Request, Route, compute, error_object,
         json::{self, Loose, Out, Text},
     },
 };
@@ -26,16 +26,19 @@ const ITEM_BYTES: usize = 384;
 pub fn routes() -> Vec<Route> {
     vec![
         Route::read(&["GET|HEAD /{index}/_doc/{id}", "GET|HEAD /{index}/{type}/{id}"], document)
+            .needs(IndexPrivilege::Read)
             .takes(READ)
             .takes(SOURCE_FILTER)
             .takes("version version_type")
             .takes("stored_fields")
             .lacks(SYNTHETIC),
         Route::read(&["GET|HEAD /{index}/_source/{id}", "GET|HEAD /{index}/{type}/{id}/_source"], source)
+            .needs(IndexPrivilege::Read)
             .takes(READ)
             .takes(SOURCE_FILTER)
             .takes("version version_type"),
         Route::read(&["GET|POST /_mget", "GET|POST /{index}/_mget", "GET|POST /{index}/{type}/_mget"], many)
+            .needs(IndexPrivilege::Read)
             .with_body()
             .takes(READ)
             .takes(SOURCE_FILTER)
@@ -71,7 +74,7 @@ async fn many(Request { actions, params, body, mut memory, .. }: Request) -> Res
     let (bytes, has_filter) = (body.len(), common::source_filter(&params).is_some());
     let read = move || Ok((parse_many(&body, &default, has_filter, &mut memory)?, memory));
     let (mut gets, mut memory) = compute(&actions, Pool::Search, bytes, read).await?;
-    let results = actions.get(&mut gets, &options).await?;
+    let results = actions.get(&mut gets, &options, params.permit()).await?;
     let sources = results.iter().flatten().flatten().filter_map(|found| found.source.as_ref());
     let bytes = gets.len() * 128 + sources.map(|source| source.len()).sum::<usize>();
     memory.reach(2 * bytes as u64)?;
@@ -95,7 +98,8 @@ async fn many(Request { actions, params, body, mut memory, .. }: Request) -> Res
 }
 
 async fn get_one(request: &Request, get: &mut Get) -> Result<Option<Found>> {
-    let mut results = request.actions.get(std::slice::from_mut(get), &options(&request.params)?).await?;
+    let mut results =
+        request.actions.get(std::slice::from_mut(get), &options(&request.params)?, request.params.permit()).await?;
     results.pop().ok_or_else(|| Error::internal("a get had no result"))?
 }
 

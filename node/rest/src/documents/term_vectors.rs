@@ -15,7 +15,7 @@ use crate::{
     RestError, common,
     indices::layer::without_nulls,
     kit::{
-        Params, Reply, Request, Route, error_object,
+        IndexPrivilege, Params, Reply, Request, Route, error_object,
         json::{Loose, Names, Out, decode},
     },
 };
@@ -25,9 +25,11 @@ const OPTIONS: &str = "fields field_statistics term_statistics offsets positions
 pub fn routes() -> Vec<Route> {
     vec![
         Route::read(&["GET|POST /{index}/_termvectors/{id}", "GET|POST /{index}/_termvectors"], one)
+            .needs(IndexPrivilege::Read)
             .with_body()
             .takes(OPTIONS),
         Route::read(&["GET|POST /_mtermvectors", "GET|POST /{index}/_mtermvectors"], many)
+            .needs(IndexPrivilege::Read)
             .with_body()
             .takes(OPTIONS)
             .takes("ids"),
@@ -134,7 +136,7 @@ async fn many(mut request: Request) -> Result<Reply> {
 
 async fn answer(actions: &Actions, params: &Params, asked: &mut TermVectors) -> Result<Value> {
     let started = Instant::now();
-    let found = actions.term_vectors(asked, &common::preference(params)?).await?;
+    let found = actions.term_vectors(asked, &common::preference(params)?, params.permit()).await?;
     Ok(without_nulls(json!({
         "_index": asked.index,
         "_id": asked.document.is_none().then_some(&asked.id),

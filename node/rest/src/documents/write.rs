@@ -16,7 +16,7 @@ use crate::{
     RestError,
     common::{self, SOURCE_FILTER},
     kit::{
-        Params, Reply, Request, Route,
+        IndexPrivilege, Params, Reply, Request, Route,
         json::{Out, without_comments},
     },
 };
@@ -39,6 +39,7 @@ pub fn routes() -> Vec<Route> {
             ],
             |request| index(request, false),
         )
+        .needs(IndexPrivilege::CreateDoc)
         .with_body()
         .takes(WRITE)
         .takes(CONDITIONS)
@@ -47,12 +48,14 @@ pub fn routes() -> Vec<Route> {
         Route::new(&["PUT|POST /{index}/_create/{id}", "PUT|POST /{index}/{type}/{id}/_create"], |request| {
             index(request, true)
         })
+        .needs(IndexPrivilege::CreateDoc)
         .with_body()
         .takes(WRITE)
         .takes(CONDITIONS)
         .takes("op_type require_alias require_data_stream")
         .lacks(INGEST),
         Route::new(&["POST /{index}/_update/{id}", "POST /{index}/{type}/{id}/_update"], update)
+            .needs(IndexPrivilege::Index)
             .with_body()
             .takes(WRITE)
             .takes(CONDITIONS)
@@ -60,6 +63,7 @@ pub fn routes() -> Vec<Route> {
             .takes("retry_on_conflict require_alias")
             .lacks("lang=painless include_source_on_error=true"),
         Route::new(&["DELETE /{index}/_doc/{id}", "DELETE /{index}/{type}/{id}"], delete)
+            .needs(IndexPrivilege::Delete)
             .takes(WRITE)
             .takes(CONDITIONS),
     ]
@@ -137,7 +141,7 @@ async fn send(
         require_stream: params.flag("require_data_stream", false)?,
         stored_script,
     };
-    let mut results = request.actions.bulk(vec![item], options).await?;
+    let mut results = request.actions.bulk(vec![item], options, params.permit()).await?;
     let item = results.pop().ok_or_else(|| Error::internal("a write got no result"))?;
     let index = &*item.index;
     let (done, mut out) = (item.result.as_ref().map_err(Error::clone)?, Vec::with_capacity(256));

@@ -7,7 +7,7 @@ use skerry_state::Block;
 
 use crate::{
     common::{self, EXPRESSION, TIMEOUTS},
-    kit::{Reply, Request, Route},
+    kit::{IndexPrivilege, Reply, Request, Route},
 };
 
 pub fn routes() -> Vec<Route> {
@@ -18,7 +18,7 @@ pub fn routes() -> Vec<Route> {
         Route::new(&["POST /{index}/_unfreeze"], |request| freeze(request, false)).takes("wait_for_active_shards"),
         Route::new(&["PUT /{index}/_block/{block}"], block),
     ];
-    routes.into_iter().map(|route| route.takes(TIMEOUTS).takes(EXPRESSION)).collect()
+    routes.into_iter().map(|route| route.needs(IndexPrivilege::Manage).takes(TIMEOUTS).takes(EXPRESSION)).collect()
 }
 
 async fn open(Request { actions, params, .. }: Request) -> Result<Reply> {

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::Deserialize;
 use serde_json::{Map, Value, json};
-use skerry_actions::{Expression, Freshness, Wildcards};
+use skerry_actions::{Expression, Freshness, Permit, Wildcards};
 use skerry_base::{Error, Result, date::resolve_name, pattern};
 use skerry_master::aliases::{AliasStep, Aliased, ChangeAliases, missing_aliases};
 use skerry_state::{Alias, ClusterState, StateError};
@@ -14,7 +14,7 @@ use crate::{
     RestError,
     common::{self, TIMEOUTS},
     kit::{
-        ErrorJson, Reply, Request, Route,
+        ErrorJson, IndexPrivilege, Params, Reply, Request, Route,
         json::{Loose, Names, decode},
     },
 };
@@ -30,9 +30,11 @@ pub fn routes() -> Vec<Route> {
         "PUT /_alias",
     ];
     vec![
-        Route::new(&["POST /_aliases"], update).with_body().takes(TIMEOUTS),
-        Route::new(put_paths, put).with_body().takes(TIMEOUTS),
-        Route::new(&["DELETE /{index}/_alias/{name}", "DELETE /{index}/_aliases/{name}"], delete).takes(TIMEOUTS),
+        Route::new(&["POST /_aliases"], update).needs(IndexPrivilege::Manage).with_body().takes(TIMEOUTS),
+        Route::new(put_paths, put).needs(IndexPrivilege::Manage).with_body().takes(TIMEOUTS),
+        Route::new(&["DELETE /{index}/_alias/{name}", "DELETE /{index}/_aliases/{name}"], delete)
+            .needs(IndexPrivilege::Manage)
+            .takes(TIMEOUTS),
     ]
 }
 
@@ -98,13 +100,15 @@ async fn change(Request { actions, params, .. }: &Request, wanted: Vec<Action>) 
             Action::Remove(subject) => ("remove", subject),
             Action::RemoveIndex(subject) => ("remove_index", subject),
         };
-        let (indices, before) = (subject.resolve(kind, params.now())?, steps.len());
+        let (indices, before) = (subject.resolve(kind, params)?, steps.len());
         if kind == "remove_index" && indices.is_open_ended() && actions.master().settings().destructive_requires_name {
             return Err(skerry_actions::ActionError::NeedsNames.into());
         }
         let (subjects, names) = (subjects(&state, indices, kind == "add")?, subject.names(params.now())?);
-        for (_, subject, aliases) in &subjects {
-            steps.extend(action.steps(aliases, &names)?.into_iter().map(|step| (subject.clone(), step)));
+        for (name, subject, aliases) in &subjects {
+            let own = action.steps(aliases, &names)?;
+            own.iter().try_for_each(|step| check(params.permit(), &state, name, step))?;
+            steps.extend(own.into_iter().map(|step| (subject.clone(), step)));
         }
         let indices: Vec<_> = subjects.iter().map(|(name, ..)| name).collect();
         let mut result = json!({ "action": { "type": kind, "indices": indices, "aliases": names }, "status": 200 });
@@ -127,6 +131,17 @@ async fn change(Request { actions, params, .. }: &Request, wanted: Vec<Action>) 
         reply["action_results"] = results.into();
     }
     Reply::json(&reply)
+}
+
+/// Whoever changes an alias changes what its readers and writers reach, and may be one of them.
+fn check(permit: &Permit, state: &ClusterState, subject: &str, step: &AliasStep) -> Result<()> {
+    match step {
+        AliasStep::Add { name, .. } => permit
+            .check(state, name)
+            .and_then(|()| permit.check_no_gain(state, subject, name, IndexPrivilege::ON_DOCUMENTS)),
+        AliasStep::Remove { name, .. } => permit.check(state, name),
+        AliasStep::RemoveIndex => Ok(()),
+    }
 }
 
 type Aliases = BTreeMap<String, Alias>;
@@ -185,7 +200,7 @@ impl Subject {
     }
 
     /// Checks the keys that an action of this `kind` has, and gives its indices.
-    fn resolve(&self, kind: &str, now: i64) -> Result<Expression> {
+    fn resolve(&self, kind: &str, params: &Params) -> Result<Expression> {
         let extra = match kind {
             "add" => self.must_exist.map(|_| "must_exist"),
             "remove_index" if !self.aliases.0.is_empty() => Some("alias"),
@@ -198,13 +213,19 @@ impl Subject {
                 "One of [alias] or [aliases] is required".to_owned()
             }
             None => {
-                let names = self.indices.0.iter().map(|name| resolve_name(name, now)).collect::<Result<Vec<_>, _>>()?;
+                let names = self
+                    .indices
+                    .0
+                    .iter()
+                    .map(|name| resolve_name(name, params.now()))
+                    .collect::<Result<Vec<_>, _>>()?;
                 let (wildcards, allow_closed) = (Wildcards::VISIBLE, true);
                 return Ok(Expression {
                     allow_no_indices: false,
                     allow_aliases: false,
                     wildcards,
                     allow_closed,
+                    permit: params.permit().clone(),
                     ..Expression::of(names)
                 });
             }

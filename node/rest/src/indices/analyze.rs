@@ -16,7 +16,7 @@ use crate::{
     RestError,
     common::{self, EXPRESSION, TIMEOUTS},
     kit::{
-        Reply, Request, Route,
+        IndexPrivilege, Reply, Request, Route,
         json::{Loose, Names},
     },
 };
@@ -26,8 +26,12 @@ const CUSTOM_GAP: u32 = 100;
 
 pub fn routes() -> Vec<Route> {
     vec![
-        Route::read(&["GET|POST /_analyze", "GET|POST /{index}/_analyze"], analyze).with_body().takes("index"),
+        Route::read(&["GET|POST /_analyze", "GET|POST /{index}/_analyze"], analyze)
+            .needs(IndexPrivilege::Manage)
+            .with_body()
+            .takes("index"),
         Route::new(&["GET|POST /{index}/_reload_search_analyzers"], reload)
+            .needs(IndexPrivilege::Manage)
             .takes(EXPRESSION)
             .takes(TIMEOUTS)
             .lacks("resource"),

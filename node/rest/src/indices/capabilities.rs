@@ -15,7 +15,7 @@ use skerry_state::Index;
 use crate::{
     RestError,
     common::{self, EXPRESSION},
-    kit::{Reply, Request, Route, json::Names},
+    kit::{IndexPrivilege, Need, Reply, Request, Route, json::Names},
 };
 
 /// Each with whether it can be searched, and aggregated on.
@@ -33,6 +33,7 @@ const FILTERS: [&str; 5] = ["+metadata", "-metadata", "-multifield", "-nested", 
 
 pub fn route() -> Route {
     Route::read(&["GET|POST /_field_caps", "GET|POST /{index}/_field_caps"], get)
+        .needs(Need::AnyOfIndices(&[IndexPrivilege::Read, IndexPrivilege::ViewIndexMetadata]))
         .with_body()
         .takes(EXPRESSION)
         .takes("fields include_unmapped filters types")
@@ -91,7 +92,13 @@ async fn get(request: Request) -> Result<Reply> {
     let mut indices = expression.resolve(&*request.actions.state(Freshness::Local).await?)?;
     indices.iter().try_for_each(|index| index.check_readable())?;
     if let Some(filter) = index_filter.filter(|_| !indices.is_empty()) {
-        let matching = may_match(&request, &expression, filter, indices.len()).await?;
+        let matching = may_match(
+            &request,
+            &Expression { permit: params.permit().to(&[IndexPrivilege::Read]), ..expression },
+            filter,
+            indices.len(),
+        )
+        .await?;
         indices.retain(|index| matching.contains(&*index.name));
     }
     indices.sort_by(|a, b| a.name.cmp(&b.name));

@@ -9,7 +9,7 @@ use super::layer::{LayerBody, typeless};
 use crate::{
     RestError,
     common::{self, EXPRESSION, TIMEOUTS},
-    kit::{Params, Reply, Request, Route, json::decode},
+    kit::{IndexPrivilege, Params, Reply, Request, Route, json::decode},
 };
 
 pub fn routes() -> Vec<Route> {
@@ -20,10 +20,20 @@ pub fn routes() -> Vec<Route> {
         "PUT|POST /{index}/_mapping/{type}",
     ];
     vec![
-        Route::new(&["PUT /{index}"], create).with_body().takes(TIMEOUTS).takes("wait_for_active_shards"),
-        Route::new(&["DELETE /{index}"], delete).takes(TIMEOUTS).takes(EXPRESSION),
-        Route::new(mapping, put_mapping).with_body().takes(TIMEOUTS).takes(EXPRESSION).takes("write_index_only"),
+        Route::new(&["PUT /{index}"], create)
+            .needs(IndexPrivilege::CreateIndex)
+            .with_body()
+            .takes(TIMEOUTS)
+            .takes("wait_for_active_shards"),
+        Route::new(&["DELETE /{index}"], delete).needs(IndexPrivilege::DeleteIndex).takes(TIMEOUTS).takes(EXPRESSION),
+        Route::new(mapping, put_mapping)
+            .needs(IndexPrivilege::Manage)
+            .with_body()
+            .takes(TIMEOUTS)
+            .takes(EXPRESSION)
+            .takes("write_index_only"),
         Route::new(&["PUT /_settings", "PUT /{index}/_settings"], put_settings)
+            .needs(IndexPrivilege::Manage)
             .with_body()
             .takes(TIMEOUTS)
             .takes(EXPRESSION)
@@ -39,8 +49,11 @@ async fn create(request: Request) -> Result<Reply> {
         return Err(RestError::Shape(format!("unknown key [{key}] for create index")).into());
     }
     let layer = decode::<LayerBody>(&body)?.read(params.now())?;
+    let state = request.actions.cluster().state();
+    params.permit().check_aliases(&state, layer.aliases.keys())?;
     let task = request.actions.creation(params.text("index").unwrap_or_default(), layer)?;
     let name = task.name.clone();
+    params.permit().check(&state, &name)?;
     let created = request.actions.create_index(task, common::waits(params)?).await?;
     Reply::json(&json!({ "acknowledged": created.acknowledged, "shards_acknowledged": created.output, "index": name }))
 }

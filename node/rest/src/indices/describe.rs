@@ -13,7 +13,7 @@ use skerry_state::{Index, Level, index_settings};
 use super::layer::aliases_json;
 use crate::{
     common::{self, EXPRESSION, FRESHNESS},
-    kit::{Reply, Request, Route},
+    kit::{IndexPrivilege, Need, Reply, Request, Route},
 };
 
 const FEATURES: [&str; 3] = ["aliases", "mappings", "settings"];
@@ -23,13 +23,16 @@ pub fn routes() -> Vec<Route> {
     let settings =
         &["GET /_settings", "GET /_settings/{name}", "GET /{index}/_settings", "GET /{index}/_settings/{name}"];
     let routes = [
-        Route::read(&["GET /{index}"], get).takes(SETTINGS).takes("features"),
-        Route::read(&["HEAD /{index}"], exists).takes(SETTINGS),
+        Route::read(&["GET /{index}"], get).needs(IndexPrivilege::ViewIndexMetadata).takes(SETTINGS).takes("features"),
+        Route::read(&["HEAD /{index}"], exists).needs(IndexPrivilege::ViewIndexMetadata).takes(SETTINGS),
         Route::read(
             &["GET /_mapping", "GET /_mappings", "GET /{index}/_mapping", "GET /{index}/_mappings"],
             |request| describe(request, vec!["mappings"]),
-        ),
-        Route::read(settings, |request| describe(request, vec!["settings"])).takes(SETTINGS),
+        )
+        .needs(IndexPrivilege::ViewIndexMetadata),
+        Route::read(settings, |request| describe(request, vec!["settings"]))
+            .needs(Need::AnyOfIndices(&[IndexPrivilege::ViewIndexMetadata, IndexPrivilege::Monitor]))
+            .takes(SETTINGS),
     ];
     routes.into_iter().map(|route| route.takes(EXPRESSION).takes(FRESHNESS)).collect()
 }

@@ -12,11 +12,14 @@ use skerry_store::{FieldUsage, Usage};
 use super::maintain::counted;
 use crate::{
     common::{self, EXPRESSION, Human},
-    kit::{Reply, Request, Route},
+    kit::{IndexPrivilege, Reply, Request, Route},
 };
 
 pub fn route() -> Route {
-    Route::new(&["POST /{index}/_disk_usage"], disk_usage).takes(EXPRESSION).takes("run_expensive_tasks flush")
+    Route::new(&["POST /{index}/_disk_usage"], disk_usage)
+        .needs(IndexPrivilege::Manage)
+        .takes(EXPRESSION)
+        .takes("run_expensive_tasks flush")
 }
 
 async fn disk_usage(Request { actions, params, .. }: Request) -> Result<Reply> {

@@ -7,11 +7,12 @@ use skerry_state::Level;
 
 use crate::{
     common::{self, EXPRESSION, FRESHNESS},
-    kit::{Reply, Request, Route},
+    kit::{IndexPrivilege, Reply, Request, Route},
 };
 
 pub fn route() -> Route {
     Route::read(&["GET /_mapping/field/{fields}", "GET /{index}/_mapping/field/{fields}"], get)
+        .needs(IndexPrivilege::ViewIndexMetadata)
         .takes(EXPRESSION)
         .takes(FRESHNESS)
         .takes("include_defaults")

@@ -13,17 +13,21 @@ use skerry_store::MergeGoal;
 use crate::{
     RestError,
     common::{self, EXPRESSION},
-    kit::{Reply, Request, Route},
+    kit::{IndexPrivilege, Reply, Request, Route},
     run_task,
 };
 
 pub fn routes() -> Vec<Route> {
     let routes = [
-        Route::new(&["GET|POST /_refresh", "GET|POST /{index}/_refresh"], refresh),
-        Route::new(&["GET|POST /_flush", "GET|POST /{index}/_flush"], flush).takes("force wait_if_ongoing"),
+        Route::new(&["GET|POST /_refresh", "GET|POST /{index}/_refresh"], refresh).needs(IndexPrivilege::Maintenance),
+        Route::new(&["GET|POST /_flush", "GET|POST /{index}/_flush"], flush)
+            .needs(IndexPrivilege::Maintenance)
+            .takes("force wait_if_ongoing"),
         Route::new(&["POST /_forcemerge", "POST /{index}/_forcemerge"], force_merge)
+            .needs(IndexPrivilege::Maintenance)
             .takes("max_num_segments only_expunge_deletes flush primary_only wait_for_completion"),
         Route::new(&["POST /_cache/clear", "POST /{index}/_cache/clear"], clear_caches)
+            .needs(IndexPrivilege::Manage)
             .takes("query request fielddata index")
             .lacks("fields"),
     ];
@@ -67,8 +71,9 @@ async fn force_merge(request: Request) -> Result<Reply> {
         most.map_or(-1, usize::cast_signed),
     );
     let actions = Arc::clone(&request.actions);
-    let task =
-        actions.begin_task("indices:admin/forcemerge", request.opaque_id.clone(), true, move || description.clone());
+    let task = actions
+        .begin_task("indices:admin/forcemerge", request.opaque_id.clone(), true, move || description.clone())
+        .owned_by(params.permit());
     let merge = Merge { goal, flush, parent: task.task_id(), opaque_id: request.opaque_id.clone() };
     let work = async move { Ok(counted(&actions.visit(&state, &indices, only_primaries, merge).await.counts)) };
     let reply = run_task(&request, task, waits, work).await?;

@@ -10,7 +10,7 @@ use skerry_state::{Alias, ClusterState};
 use super::layer::{alias_json, without_nulls};
 use crate::{
     common::{self, EXPRESSION, FRESHNESS},
-    kit::{Reply, Request, Route},
+    kit::{IndexPrivilege, Need, Reply, Request, Route},
 };
 
 pub fn routes() -> Vec<Route> {
@@ -23,8 +23,10 @@ pub fn routes() -> Vec<Route> {
         "GET|HEAD /{index}/_alias/{name}",
     ];
     vec![
-        Route::read(alias_paths, aliases).takes(EXPRESSION).takes(FRESHNESS),
-        Route::read(&["GET /_resolve/index/{index}"], resolve).takes(EXPRESSION),
+        Route::read(alias_paths, aliases).needs(IndexPrivilege::ViewIndexMetadata).takes(EXPRESSION).takes(FRESHNESS),
+        Route::read(&["GET /_resolve/index/{index}"], resolve)
+            .needs(Need::AnyOfIndices(&[IndexPrivilege::Read, IndexPrivilege::ViewIndexMetadata]))
+            .takes(EXPRESSION),
     ]
 }
 

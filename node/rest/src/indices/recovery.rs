@@ -11,7 +11,7 @@ use skerry_state::{Index, Node, Origin, Recovery};
 use crate::{
     common::{self, EXPRESSION, Human, timestamp},
     kit::{
-        Reply, Request, Route,
+        IndexPrivilege, Reply, Request, Route,
         table::{self, Cell, Column},
     },
 };
@@ -23,7 +23,7 @@ pub fn routes() -> Vec<Route> {
             .takes("index")
             .lacks("detailed=false"),
     ];
-    routes.into_iter().map(|route| route.takes("active_only")).collect()
+    routes.into_iter().map(|route| route.needs(IndexPrivilege::Monitor).takes("active_only")).collect()
 }
 
 struct Row {

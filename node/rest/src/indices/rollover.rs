@@ -11,11 +11,12 @@ use skerry_state::Condition;
 use super::layer::LayerBody;
 use crate::{
     common::{self, TIMEOUTS},
-    kit::{Reply, Request, Route, json::Loose},
+    kit::{IndexPrivilege, Reply, Request, Route, json::Loose},
 };
 
 pub fn route() -> Route {
     Route::new(&["POST /{alias}/_rollover", "POST /{alias}/_rollover/{new_index}"], rollover)
+        .needs(IndexPrivilege::Manage)
         .with_body()
         .takes(TIMEOUTS)
         .takes("dry_run lazy wait_for_active_shards")
@@ -44,7 +45,7 @@ async fn rollover(request: Request) -> Result<Reply> {
         ..RolloverRequest::default()
     };
     let Rolled { old_index, new_index, held, done, .. } =
-        request.actions.rollover(&asked, common::waits(params)?).await?;
+        request.actions.rollover(&asked, common::waits(params)?, params.permit()).await?;
     let conditions = asked.conditions.iter().map(|condition| format!("[{}: {}]", condition.name, condition.value));
     Reply::json(&json!({
         "acknowledged": done.as_ref().map_or(asked.is_lazy && !asked.dry_run, |done| done.acknowledged),

@@ -12,15 +12,20 @@ use super::maintain::counted;
 use crate::{
     common::{self, EXPRESSION, FRESHNESS, Human},
     kit::{
-        Reply, Request, Route,
+        IndexPrivilege, Reply, Request, Route,
         table::{self, Cell, Column},
     },
 };
 
 pub fn routes() -> Vec<Route> {
     vec![
-        Route::read(&["GET /_segments", "GET /{index}/_segments"], list).takes(EXPRESSION).takes("verbose"),
-        table::route(&["GET /_cat/segments", "GET /_cat/segments/{index}"], COLUMNS, rows).takes(FRESHNESS),
+        Route::read(&["GET /_segments", "GET /{index}/_segments"], list)
+            .needs(IndexPrivilege::Monitor)
+            .takes(EXPRESSION)
+            .takes("verbose"),
+        table::route(&["GET /_cat/segments", "GET /_cat/segments/{index}"], COLUMNS, rows)
+            .needs(IndexPrivilege::Monitor)
+            .takes(FRESHNESS),
     ]
 }
 

@@ -12,11 +12,12 @@ use super::figures::{LACKING, METRICS, PARAMETERS, Sum, Wanted};
 use crate::{
     cluster::{Level, Placement},
     common::{self, EXPRESSION},
-    kit::{Params, Reply, Request, Route},
+    kit::{IndexPrivilege, Params, Reply, Request, Route},
 };
 
 pub fn route() -> Route {
     Route::read(&["GET /_stats", "GET /_stats/{metric}", "GET /{index}/_stats", "GET /{index}/_stats/{metric}"], stats)
+        .needs(IndexPrivilege::Monitor)
         .takes(EXPRESSION)
         .takes(PARAMETERS)
         .takes("level forbid_closed_indices")

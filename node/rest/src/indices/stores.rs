@@ -9,11 +9,14 @@ use skerry_base::{Result, ShardId};
 
 use crate::{
     common::{self, EXPRESSION},
-    kit::{ErrorJson, Params, Reply, Request, Route},
+    kit::{ErrorJson, IndexPrivilege, Params, Reply, Request, Route},
 };
 
 pub fn route() -> Route {
-    Route::read(&["GET /_shard_stores", "GET /{index}/_shard_stores"], stores).takes(EXPRESSION).takes("status")
+    Route::read(&["GET /_shard_stores", "GET /{index}/_shard_stores"], stores)
+        .needs(IndexPrivilege::Monitor)
+        .takes(EXPRESSION)
+        .takes("status")
 }
 
 fn statuses(params: &Params) -> Result<Vec<HealthStatus>> {

@@ -11,14 +11,18 @@ use super::maintain::counted;
 use crate::{
     cluster::Level,
     common::{self, EXPRESSION, Human},
-    kit::{Reply, Request, Route},
+    kit::{IndexPrivilege, Reply, Request, Route},
     run_task,
 };
 
 pub fn routes() -> Vec<Route> {
     vec![
-        Route::read(&["GET /_upgrade", "GET /{index}/_upgrade"], status).takes(EXPRESSION).takes("level"),
+        Route::read(&["GET /_upgrade", "GET /{index}/_upgrade"], status)
+            .needs(IndexPrivilege::Monitor)
+            .takes(EXPRESSION)
+            .takes("level"),
         Route::new(&["POST /_upgrade", "POST /{index}/_upgrade"], upgrade)
+            .needs(IndexPrivilege::Manage)
             .takes(EXPRESSION)
             .takes("only_ancient_segments wait_for_completion"),
     ]
@@ -68,9 +72,11 @@ async fn upgrade(request: Request) -> Result<Reply> {
         (params.flag("wait_for_completion", true)?, actions.resolve(&common::expression(params)?).await?);
     indices.iter().try_for_each(|index| index.check_changeable())?;
     let names = params.list("index").join(", ");
-    let task = actions.begin_task("indices:admin/upgrade", request.opaque_id.clone(), true, move || {
-        format!("Upgrade indices [{names}]")
-    });
+    let task = actions
+        .begin_task("indices:admin/upgrade", request.opaque_id.clone(), true, move || {
+            format!("Upgrade indices [{names}]")
+        })
+        .owned_by(params.permit());
     let merge = Merge {
         goal: MergeGoal::Upgrade(least),
         flush: true,

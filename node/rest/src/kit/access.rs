@@ -1,46 +1,86 @@
 //! Who is asking, and whether a route lets them.
 
-use std::fmt::Debug;
+use std::{
+    fmt::Debug,
+    net::SocketAddr,
+    sync::{Arc, OnceLock},
+    time::Duration,
+};
 
-use axum::http::{header, request::Parts};
-use base64::{Engine, engine::general_purpose::STANDARD_PAD_INDIFFERENT};
+use axum::http::request::Parts;
+use futures::future::BoxFuture;
+use parking_lot::Mutex;
 use serde::Serialize;
-use serde_json::json;
+use skerry_actions::{Caller, Permit};
+use skerry_base::{Result, date::resolve_name};
+use skerry_state::{
+    ClusterState,
+    access::{ClusterPrivilege, IndexPrivilege},
+};
 
-use super::Reply;
+use super::{Params, Route};
 
-const CHALLENGE: &str = r#"Basic realm="security", charset="UTF-8""#;
+/// The variables of a path that name indices.
+const INDEX_VARIABLES: [&str; 4] = ["index", "alias", "target", "name"];
 
 /// What a route asks of its caller when security is on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Need {
     /// No login. Only the probes are so.
     Nothing,
-    /// The right to watch the cluster, to move its nodes in and out, and to back it up and restore it.
-    Operate,
+    /// Any login.
+    Login,
+    /// Its listings of indices show those on which the caller has some privilege.
+    Cluster(ClusterPrivilege),
+    AnyOfCluster(&'static [ClusterPrivilege]),
+    /// On each index that the request touches. Its handler gets that as [`Params::permit`].
+    Indices(IndexPrivilege),
+    AnyOfIndices(&'static [IndexPrivilege]),
     /// Every right. A route needs this unless it says otherwise.
     Everything,
 }
 
-/// Someone who has logged in.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Principal {
-    /// The user `elastic`.
-    Superuser,
-    /// The holder of a token in `xpack.security.operator.token_file`.
-    Operator,
+impl From<ClusterPrivilege> for Need {
+    fn from(privilege: ClusterPrivilege) -> Self {
+        Self::Cluster(privilege)
+    }
 }
 
-/// What a request offers as proof. It is never printed.
-pub enum Credentials {
-    Password { user: String, password: Vec<u8> },
-    Token(String),
+impl From<IndexPrivilege> for Need {
+    fn from(privilege: IndexPrivilege) -> Self {
+        Self::Indices(privilege)
+    }
 }
 
-/// The node's secrets, as far as the HTTP layer may know them.
+/// The other end of a connection. Each request has it among its extensions.
+#[derive(Clone, Debug)]
+pub struct Peer {
+    pub address: SocketAddr,
+    /// Set once the TLS handshake has verified one.
+    pub certificate: Arc<OnceLock<Subject>>,
+    /// A digest of the last password that was right here.
+    pub proven: Arc<Mutex<Option<[u8; 32]>>>,
+}
+
+impl Peer {
+    /// One that has shown nothing yet.
+    pub fn new(address: SocketAddr) -> Self {
+        Self { address, certificate: Arc::default(), proven: Arc::default() }
+    }
+}
+
+/// Whose a client certificate is.
+#[derive(Clone, Debug)]
+pub struct Subject {
+    pub dn: String,
+    pub common_name: Option<String>,
+}
+
+/// What checks logins.
 pub trait Guard: Debug + Send + Sync {
-    /// Whose `credentials` are, if they are right.
-    fn identify(&self, credentials: &Credentials) -> Option<Principal>;
+    /// Whose request it is. A node that has yet to join waits for the users with this `patience`, and with none it
+    /// goes by its own secrets.
+    fn identify<'a>(&'a self, head: &'a Parts, patience: Option<Duration>) -> BoxFuture<'a, Result<Caller>>;
 
     /// The certificates that the node shows or trusts now.
     fn certificates(&self) -> Vec<LoadedCertificate>;
@@ -58,52 +98,53 @@ pub struct LoadedCertificate {
     pub issuer: String,
 }
 
-/// Lets a request through and says whose it is, or gives the 401 or 403.
-pub(super) fn admit(guard: &dyn Guard, head: &Parts, need: Need) -> Result<Option<Principal>, Reply> {
+/// Lets a request for `route`, or for none, through, or fails with a 401 or a 403.
+pub(super) async fn admit(guard: &dyn Guard, head: &Parts, route: Option<&Route>, params: &Params) -> Result<Permit> {
+    let need = route.map_or(Need::Login, |route| route.need);
     if need == Need::Nothing {
-        return Ok(None);
+        return Ok(Permit::UNLIMITED);
     }
-    let path = head.uri.path();
-    let credentials = credentials(head).map_err(unauthenticated)?;
-    let principal = guard.identify(&credentials).ok_or_else(|| match &credentials {
-        Credentials::Password { user, .. } => {
-            unauthenticated(format!("unable to authenticate user [{user}] for REST request [{path}]"))
+    let timeout = params.duration("master_timeout").ok().flatten().or(params.duration("timeout").ok().flatten());
+    let patience = route.filter(|route| !route.is_local).map(|_| timeout.unwrap_or(Duration::from_secs(30)));
+    let caller = guard.identify(head, patience).await?;
+    let (cluster, indices): (&[_], &[_]) = match need {
+        Need::Nothing | Need::Login => (&[], &[]),
+        Need::Cluster(privilege) => (privilege.alone(), &[]),
+        Need::AnyOfCluster(privileges) => (privileges, &[]),
+        Need::Indices(privilege) => (&[], privilege.alone()),
+        Need::AnyOfIndices(privileges) => (&[], privileges),
+        Need::Everything => (&[ClusterPrivilege::All], &[IndexPrivilege::All]),
+    };
+    let rights = &caller.rights;
+    if caller.is_operator() {
+        if route.is_none_or(|route| !route.is_operated) {
+            return Err(caller.refuse(""));
         }
-        Credentials::Token(_) => unauthenticated(format!("unable to authenticate the token for REST request [{path}]")),
-    })?;
-    match (&principal, need) {
-        (Principal::Superuser, _) | (Principal::Operator, Need::Nothing | Need::Operate) => Ok(Some(principal)),
-        (Principal::Operator, Need::Everything) => {
-            let reason = format!("action [{} {path}] is unauthorized for the operator's token", head.method);
-            Err(refusal(403, json!({ "type": "security_exception", "reason": reason })))
-        }
+    } else if !cluster.is_empty() && !cluster.iter().any(|privilege| rights.has(*privilege)) {
+        return Err(caller.lacks("cluster", cluster, None));
+    } else if (!indices.is_empty() && !rights.has_somewhere(indices))
+        || (need == Need::Everything && !rights.has_every_index())
+    {
+        return Err(caller.lacks("index", indices, params.text("index")));
     }
+    Ok(Permit::new(Arc::new(caller), indices))
 }
 
-fn credentials(head: &Parts) -> Result<Credentials, String> {
-    let given = head.headers.get(header::AUTHORIZATION).and_then(|value| value.to_str().ok()).unwrap_or_default();
-    let (scheme, value) = given.split_once(' ').unwrap_or((given, ""));
-    match scheme.to_ascii_lowercase().as_str() {
-        "basic" => {
-            let pair = STANDARD_PAD_INDIFFERENT.decode(value.trim());
-            let pair = pair.map_err(|_| "invalid basic authentication header encoding")?;
-            let colon = memchr::memchr(b':', &pair).ok_or("invalid basic authentication header value")?;
-            let user = String::from_utf8_lossy(&pair[..colon]).into_owned();
-            Ok(Credentials::Password { user, password: pair[colon + 1..].to_vec() })
-        }
-        "bearer" => Ok(Credentials::Token(value.trim().to_owned())),
-        "apikey" => Err("API keys are not supported; log in with a password".to_owned()),
-        _ => Err(format!("missing authentication credentials for REST request [{}]", head.uri.path())),
+/// Refuses the names in a path before the body is read. Handlers check more closely, but none can forget this.
+pub(super) fn check_path(route: &Route, params: &Params, state: impl FnOnce() -> Arc<ClusterState>) -> Result<()> {
+    let is_about_indices = matches!(route.need, Need::Indices(_) | Need::AnyOfIndices(_));
+    if !is_about_indices
+        || route.has_lines
+        || !params.permit().is_limited()
+        || params.flag("ignore_unavailable", false)?
+    {
+        return Ok(());
     }
-}
-
-fn unauthenticated(reason: String) -> Reply {
-    let error = json!({ "type": "security_exception", "reason": reason, "header": { "WWW-Authenticate": CHALLENGE } });
-    refusal(401, error).header(header::WWW_AUTHENTICATE, CHALLENGE)
-}
-
-fn refusal(status: u16, cause: serde_json::Value) -> Reply {
-    let mut error = serde_json::Map::from_iter([("root_cause".to_owned(), json!([cause]))]);
-    error.extend(cause.as_object().cloned().unwrap_or_default());
-    Reply::failure(status, error.into())
+    // Elsewhere `{name}` is a setting's or an alias's.
+    let is_stream = route.paths.iter().any(|path| path.contains("/_data_stream/"));
+    let variables = INDEX_VARIABLES.into_iter().filter(|variable| *variable != "name" || is_stream);
+    let is_spelt_out = |name: &String| !name.contains('*') && !name.starts_with('-') && name != "_all";
+    let state = state();
+    let mut names = variables.flat_map(|variable| params.list(variable)).filter(is_spelt_out);
+    names.try_for_each(|name| params.permit().check_some(&state, &resolve_name(&name, params.now())?))
 }

@@ -4,7 +4,7 @@ use std::iter::successors;
 
 use serde::{Serialize, Serializer, ser::SerializeMap};
 use serde_json::{Value, json};
-use skerry_base::Error;
+use skerry_base::{Error, Status};
 
 use super::Reply;
 
@@ -19,6 +19,8 @@ const PLAIN: [&str; 8] = [
     "json_e_o_f_exception",
     "i_o_exception",
 ];
+
+const CHALLENGE: &str = r#"Basic realm="security", charset="UTF-8""#;
 
 /// The details whose text is JSON.
 const AS_JSON: [&str; 5] = ["line", "col", "max_buckets", "position", "script_stack"];
@@ -70,7 +72,13 @@ pub fn reply(error: &Error, trace: bool) -> Reply {
         let lines: Vec<_> = chain.map(|error| format!("{}: {}", error.kind(), error.reason())).collect();
         object["stack_trace"] = lines.join("\nCaused by: ").into();
     }
-    Reply::failure(error.status().code(), object)
+    if error.status() != Status::Unauthorized {
+        return Reply::failure(error.status().code(), object);
+    }
+    // Some clients send their password only once they are asked for it.
+    object["header"] = json!({ "WWW-Authenticate": CHALLENGE });
+    object["root_cause"][0]["header"] = object["header"].clone();
+    Reply::failure(401, object).header(axum::http::header::WWW_AUTHENTICATE, CHALLENGE)
 }
 
 /// The short form, for a request that reached no route.

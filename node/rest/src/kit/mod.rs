@@ -17,7 +17,7 @@ pub mod table;
 mod traffic;
 mod yaml;
 
-pub use access::{Credentials, Guard, LoadedCertificate, Need, Principal};
+pub use access::{Guard, LoadedCertificate, Need, Peer, Subject};
 pub use browsers::{BROWSER_SETTINGS, Browsers, HostCheck};
 pub use failure::{ErrorJson, error_object, reply as failure_reply, root_cause};
 pub use memory::Memory;
@@ -26,4 +26,5 @@ pub use reply::Reply;
 pub use request::{Request, compute};
 pub use route::Route;
 pub use serve::{RestConfig, serve};
+pub use skerry_state::access::{ClusterPrivilege, IndexPrivilege};
 pub use traffic::{Answered, LATENCY_BOUNDS, Traffic};

@@ -3,6 +3,7 @@
 use std::{str::FromStr, time::Duration};
 
 use percent_encoding::percent_decode_str;
+use skerry_actions::Permit;
 use skerry_base::{Error, Result, units::parse_duration};
 use tokio::time::Instant;
 
@@ -11,11 +12,12 @@ use crate::RestError;
 /// What a timeout of `-1` stands for.
 const FOREVER: Duration = Duration::from_secs(365 * 86_400);
 
-/// Decoded names and values. Of two with one name, the later counts.
-#[derive(Clone, Debug, Default)]
+/// Decoded names and values, and whose they are. Of two with one name, the later counts.
+#[derive(Clone, Debug)]
 pub struct Params {
     pairs: Vec<(String, String)>,
     now: i64,
+    pub(super) permit: Permit,
 }
 
 /// Decodes one part of a path or of a query string.
@@ -36,17 +38,21 @@ impl Params {
             let (name, value) = pair.split_once('=').unwrap_or((&pair, ""));
             Ok((decode(name)?, decode(value)?))
         };
-        query
-            .split('&')
-            .filter(|pair| !pair.is_empty())
-            .map(pair)
-            .collect::<Result<_, _>>()
-            .map(|pairs| Self { pairs, now })
+        query.split('&').filter(|pair| !pair.is_empty()).map(pair).collect::<Result<_, _>>().map(|pairs| Self {
+            pairs,
+            now,
+            permit: Permit::UNLIMITED,
+        })
     }
 
     /// When the request arrived. All of its date math starts from this.
     pub fn now(&self) -> i64 {
         self.now
+    }
+
+    /// What the caller may reach, with the privilege that the route needs.
+    pub fn permit(&self) -> &Permit {
+        &self.permit
     }
 
     /// The size of a copy.

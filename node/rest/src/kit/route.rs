@@ -23,6 +23,10 @@ pub struct Route {
     pub lacking: Vec<(&'static str, Option<&'static str>)>,
     /// What its caller must be allowed.
     pub need: Need,
+    /// Whether the operator's token opens it.
+    pub(super) is_operated: bool,
+    /// Whether it answers from what the node knows by itself.
+    pub(super) is_local: bool,
     pub(super) has_body: bool,
     /// Whether the body is lines of JSON, which must be UTF-8.
     pub(super) has_lines: bool,
@@ -43,6 +47,8 @@ impl Route {
             taken: Vec::new(),
             lacking: Vec::new(),
             need: Need::Everything,
+            is_operated: false,
+            is_local: false,
             has_body: false,
             has_lines: false,
             is_read: false,
@@ -76,8 +82,20 @@ impl Route {
 
     /// Opens the route to callers who lack some rights.
     #[must_use]
-    pub fn needs(self, need: Need) -> Self {
-        Self { need, ..self }
+    pub fn needs(self, need: impl Into<Need>) -> Self {
+        Self { need: need.into(), ..self }
+    }
+
+    /// Opens the route to the operator's token.
+    #[must_use]
+    pub fn operated(self) -> Self {
+        Self { is_operated: true, ..self }
+    }
+
+    /// Lets the node's own password in before the node has joined a cluster and knows its users.
+    #[must_use]
+    pub fn local(self) -> Self {
+        Self { is_local: true, ..self }
     }
 
     /// Lets requests have a body.

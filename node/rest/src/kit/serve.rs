@@ -15,12 +15,12 @@ use axum::{
 };
 use bytes::Bytes;
 use futures::FutureExt;
-use skerry_actions::Actions;
+use skerry_actions::{Actions, Permit};
 use skerry_base::{Error, Result, env::Pool, limits::Patience, log, text};
 use tokio::time::Instant;
 
 use super::{
-    Browsers, Guard, Memory, Need, Params, Principal, Reply, Request, Route, Traffic, access,
+    Browsers, Guard, Memory, Need, Params, Reply, Request, Route, Traffic, access,
     body::Incoming,
     failure, media,
     memory::{self, FREE_BYTES, Retries},
@@ -163,13 +163,15 @@ impl Server {
             style.route = route.paths.first().copied();
         }
         self.config.browsers.check(head, !matches!(found, Found::Route(route, _) if !route.is_read))?;
-        self.admit(head, if let Found::Route(route, _) = found { route.need } else { Need::Everything })?;
+        params.permit =
+            self.admit(head, if let Found::Route(route, _) = found { Some(route) } else { None }, &params).await?;
         let (route, variables) = match found {
             Found::Route(route, variables) => (route, variables),
             Found::Allowed(allowed) => return Err(Refusal::Reply(no_route(head, &allowed))),
         };
         route.check(path, &params)?;
         variables.into_iter().for_each(|(name, value)| params.set(name, value));
+        access::check_path(route, &params, || self.actions.cluster().state())?;
 
         let (memory, pools) = (Memory::new(self.actions.memory()), &self.actions.cluster().env().pools);
         let (mut body, mut memory) = body.receive(&head.headers, memory, pools).await?;
@@ -225,13 +227,17 @@ impl Server {
         Ok(if is_typed { reply.deprecated(TYPE_IN_PATH) } else { reply })
     }
 
-    fn admit(&self, head: &Parts, need: Need) -> Result<(), Refusal> {
-        let admitted = self.config.guard.as_deref().map_or(Ok(None), |guard| access::admit(guard, head, need));
-        let is_client = admitted.map_err(Refusal::Reply)? != Some(Principal::Operator) && need != Need::Nothing;
+    async fn admit(&self, head: &Parts, route: Option<&Route>, params: &Params) -> Result<Permit> {
+        let permit = match self.config.guard.as_deref() {
+            Some(guard) => access::admit(guard, head, route, params).await?,
+            None => Permit::UNLIMITED,
+        };
+        let is_client = route.is_none_or(|route| route.need != Need::Nothing)
+            && permit.caller().is_none_or(|caller| !caller.is_operator());
         if is_client && self.config.stopping.load(Ordering::Relaxed) {
             self.config.stragglers.fetch_add(1, Ordering::Relaxed);
         }
-        Ok(())
+        Ok(permit)
     }
 
     async fn restyle(&self, mut reply: Reply, style: Style) -> Result<Reply> {

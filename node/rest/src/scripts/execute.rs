@@ -46,6 +46,7 @@ pub async fn execute(request: Request) -> Result<Reply> {
         }
         (context @ (Context::Filter | Context::Score), Some(Setup { index, document, query })) => {
             let state = request.actions.state(Freshness::Local).await?;
+            request.params.permit().check(&state, &index)?;
             let index = Destination::of_read(&state, &index)?.index;
             let shard = request.actions.context_for(&index, Default::default(), request.params.now());
 

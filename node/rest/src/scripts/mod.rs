@@ -13,20 +13,23 @@ use skerry_state::StoredScript;
 use crate::{
     RestError,
     common::{self, TIMEOUTS},
-    kit::{Reply, Request, Route},
+    kit::{ClusterPrivilege, IndexPrivilege, Reply, Request, Route},
     search::template,
 };
 
 pub fn routes() -> Vec<Route> {
     vec![
         Route::new(&["PUT|POST /_scripts/{id}", "PUT|POST /_scripts/{id}/{context}"], put)
+            .needs(ClusterPrivilege::Manage)
             .with_body()
             .takes(TIMEOUTS)
             .takes("context"),
-        Route::read(&["GET /_scripts/{id}"], get).takes("master_timeout"),
-        Route::new(&["DELETE /_scripts/{id}"], delete).takes(TIMEOUTS),
-        Route::read(&["GET|POST /_scripts/painless/_execute"], execute::execute).with_body(),
-        Route::read(&["GET /_script_language"], |_| std::future::ready(languages())),
+        Route::read(&["GET /_scripts/{id}"], get).needs(ClusterPrivilege::Manage).takes("master_timeout"),
+        Route::new(&["DELETE /_scripts/{id}"], delete).needs(ClusterPrivilege::Manage).takes(TIMEOUTS),
+        Route::read(&["GET|POST /_scripts/painless/_execute"], execute::execute)
+            .needs(IndexPrivilege::Read)
+            .with_body(),
+        Route::read(&["GET /_script_language"], |_| std::future::ready(languages())).needs(ClusterPrivilege::Manage),
     ]
 }
 

@@ -12,20 +12,23 @@ use super::{answer_or_fail, begin_task, like_search, options, override_body, par
 use crate::{
     RestError,
     common::{self, Human, timestamp},
-    kit::{Params, Reply, Request, Route, failure_reply, json::Out},
+    kit::{IndexPrivilege, Params, Reply, Request, Route, failure_reply, json::Out},
 };
 
 const KEEP_ALIVE: Duration = Duration::from_secs(5 * 86_400);
 
 pub(super) fn routes() -> Vec<Route> {
     vec![
-        like_search(Route::new(&["POST /_async_search", "POST /{index}/_async_search"], submit))
-            .takes("wait_for_completion_timeout keep_on_completion keep_alive"),
+        like_search(
+            Route::new(&["POST /_async_search", "POST /{index}/_async_search"], submit).needs(IndexPrivilege::Read),
+        )
+        .takes("wait_for_completion_timeout keep_on_completion keep_alive"),
         Route::read(&["GET /_async_search/{id}"], get)
+            .needs(IndexPrivilege::Read)
             .takes("wait_for_completion_timeout keep_alive")
             .lacks("typed_keys=false"),
-        Route::read(&["GET /_async_search/status/{id}"], status).takes("keep_alive"),
-        Route::new(&["DELETE /_async_search/{id}"], delete),
+        Route::read(&["GET /_async_search/status/{id}"], status).needs(IndexPrivilege::Read).takes("keep_alive"),
+        Route::new(&["DELETE /_async_search/{id}"], delete).needs(IndexPrivilege::Read),
     ]
 }
 
@@ -51,10 +54,13 @@ async fn submit(request: Request) -> Result<Reply> {
         let reply = task.run(async { Ok(answer_or_fail(actions, params, Ok(body.clone())).await) }).await;
         reply.map_or_else(|error| refused(&error), Reply::into_parts)
     };
-    let id = actions.search_in_background(keep_alive, search, refused)?;
-    let state = actions.visit_background(&id, BackgroundOrder { wait, ..BackgroundOrder::default() }).await?;
+    let id = actions.search_in_background(params.permit(), keep_alive, search, refused)?;
+    let state =
+        actions.visit_background(&id, BackgroundOrder { wait, ..BackgroundOrder::default() }, params.permit()).await?;
     if state.outcome.is_some() && !keeps {
-        actions.visit_background(&id, BackgroundOrder { deletes: true, ..BackgroundOrder::default() }).await?;
+        actions
+            .visit_background(&id, BackgroundOrder { deletes: true, ..BackgroundOrder::default() }, params.permit())
+            .await?;
         return with_response(None, &state, &params);
     }
     with_response(Some(&id), &state, &params)
@@ -70,7 +76,7 @@ async fn visit(Request { actions, params, .. }: &Request, deletes: bool) -> Resu
         keep_alive: keep_alive(params)?,
         deletes,
     };
-    actions.visit_background(params.text("id").unwrap_or_default(), order).await
+    actions.visit_background(params.text("id").unwrap_or_default(), order, params.permit()).await
 }
 
 async fn get(request: Request) -> Result<Reply> {

@@ -11,17 +11,19 @@ use super::{QUERY_STRING, override_query, parse};
 use crate::{
     RestError,
     common::{self, EXPRESSION, SOURCE_FILTER},
-    kit::{Reply, Request, Route, json::Out},
+    kit::{IndexPrivilege, Need, Reply, Request, Route, json::Out},
 };
 
 pub(super) fn routes() -> Vec<Route> {
     vec![
         Route::read(&["GET|POST /{index}/_explain/{id}", "GET|POST /{index}/{type}/{id}/_explain"], explain)
+            .needs(IndexPrivilege::Read)
             .with_body()
             .takes("routing preference stored_fields")
             .takes(SOURCE_FILTER)
             .takes(QUERY_STRING),
         Route::read(&["GET|POST /_validate/query", "GET|POST /{index}/_validate/query"], validate)
+            .needs(Need::AnyOfIndices(&[IndexPrivilege::Read, IndexPrivilege::ViewIndexMetadata]))
             .with_body()
             .takes(EXPRESSION)
             .takes("explain rewrite all_shards")
@@ -47,7 +49,7 @@ async fn explain(request: Request) -> Result<Reply> {
         preference: preference.clone(),
         ..SearchOptions::default()
     };
-    let (index, found) = actions.explain(name, id, query_of(&request).await?, &options).await?;
+    let (index, found) = actions.explain(name, id, query_of(&request).await?, &options, params.permit()).await?;
     let Some((matched, explanation)) = found else {
         return Ok(Reply::json(&json!({ "_index": index, "_id": id, "matched": false }))?.status(404));
     };
@@ -67,7 +69,7 @@ async fn explain(request: Request) -> Result<Reply> {
             version: None,
         };
         let options = GetOptions { preference, realtime: false, refresh: false };
-        if let Some(found) = actions.get(&mut [get], &options).await?.pop().transpose()?.flatten() {
+        if let Some(found) = actions.get(&mut [get], &options, params.permit()).await?.pop().transpose()?.flatten() {
             out.raw(r#","get":{"_seq_no":"#)
                 .number(found.seq_no)
                 .raw(r#","_primary_term":"#)

@@ -14,7 +14,7 @@ use crate::{
     RestError,
     common::EXPRESSION,
     kit::{
-        Params, Reply, Request, Route,
+        IndexPrivilege, Params, Reply, Request, Route,
         json::{self, Out, without_comments},
     },
 };
@@ -28,7 +28,7 @@ const ITEM_BYTES: usize = 1024;
 
 pub(super) fn route() -> Route {
     let paths = &["GET|POST /_msearch", "GET|POST /{index}/_msearch", "GET|POST /{index}/{type}/_msearch"];
-    declare(Route::read(paths, |request| answer_all(request, false)))
+    declare(Route::read(paths, |request| answer_all(request, false)).needs(IndexPrivilege::Read))
 }
 
 pub(super) fn declare(route: Route) -> Route {

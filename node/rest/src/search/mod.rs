@@ -22,7 +22,7 @@ use crate::{
     RestError,
     common::{self, EXPRESSION, SOURCE_FILTER},
     kit::{
-        ErrorJson, Params, Reply, Request, Route, compute,
+        ErrorJson, IndexPrivilege, Params, Reply, Request, Route, compute,
         json::{Out, without_comments},
         root_cause,
     },
@@ -44,8 +44,9 @@ pub fn routes() -> Vec<Route> {
         "GET|POST /{index}/{type}/_search",
     ];
     let own = vec![
-        like_search(Route::read(paths, search)).takes("scroll"),
+        like_search(Route::read(paths, search).needs(IndexPrivilege::Read)).takes("scroll"),
         Route::read(&["GET|POST /_count", "GET|POST /{index}/_count", "GET|POST /{index}/{type}/_count"], count)
+            .needs(IndexPrivilege::Read)
             .with_body()
             .takes(EXPRESSION)
             .takes("preference routing min_score terminate_after")
@@ -83,7 +84,7 @@ fn begin_task(request: &Request, action: &'static str) -> RunningTask {
     let describe = move || {
         format!("indices[{}], source[{}]", indices.as_deref().unwrap_or_default(), String::from_utf8_lossy(&body))
     };
-    request.actions.begin_task(action, request.opaque_id.clone(), true, describe)
+    request.actions.begin_task(action, request.opaque_id.clone(), true, describe).owned_by(request.params.permit())
 }
 
 async fn search(request: Request) -> Result<Reply> {

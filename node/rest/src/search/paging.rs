@@ -10,23 +10,26 @@ use tokio::time::Instant;
 use super::{begin_task, options, refusal, reply};
 use crate::{
     RestError, common,
-    kit::{Reply, Request, Route, json::Names},
+    kit::{IndexPrivilege, Reply, Request, Route, json::Names},
 };
 
 pub(super) fn routes() -> Vec<Route> {
     vec![
         // It moves the scroll on, so it runs to its end.
         Route::new(&["GET|POST /_search/scroll", "GET|POST /_search/scroll/{scroll_id}"], scroll)
+            .needs(IndexPrivilege::Read)
             .with_body()
             .takes("scroll scroll_id rest_total_hits_as_int"),
         Route::new(&["DELETE /_search/scroll", "DELETE /_search/scroll/{scroll_id}"], clear)
+            .needs(IndexPrivilege::Read)
             .with_body()
             .takes("scroll_id"),
         Route::new(&["POST /{index}/_pit"], open)
+            .needs(IndexPrivilege::Read)
             .with_body()
             .takes("keep_alive preference routing ignore_unavailable expand_wildcards allow_partial_search_results")
             .lacks("max_concurrent_shard_requests"),
-        Route::new(&["DELETE /_pit"], close).with_body(),
+        Route::new(&["DELETE /_pit"], close).needs(IndexPrivilege::Read).with_body(),
     ]
 }
 
@@ -46,7 +49,9 @@ async fn scroll(request: Request) -> Result<Reply> {
         .ok_or_else(|| RestError::Invalid("scrollId is missing".to_owned()))?;
     let keep_alive = body.scroll.map_or_else(|| params.duration("scroll"), |time| parse_duration("scroll", &time))?;
     let as_int = params.flag("rest_total_hits_as_int", false)?;
-    let page = async { reply(&request.actions, request.actions.scroll(&id, keep_alive, as_int).await, started).await };
+    let page = async {
+        reply(&request.actions, request.actions.scroll(&id, keep_alive, as_int, params.permit()).await, started).await
+    };
     begin_task(&request, "indices:data/read/scroll").run(page).await
 }
 
@@ -64,7 +69,7 @@ async fn clear(request: Request) -> Result<Reply> {
     if ids.is_empty() {
         return Err(RestError::Invalid("no scroll ids specified".to_owned()).into());
     }
-    freed(request.actions.free_views(&ids).await?)
+    freed(request.actions.free_views(&ids, request.params.permit()).await?)
 }
 
 fn freed(count: usize) -> Result<Reply> {
@@ -101,5 +106,5 @@ async fn close(request: Request) -> Result<Reply> {
     if id == "_all" {
         return Err(RestError::Invalid("[id] must be that of one point in time".to_owned()).into());
     }
-    freed(request.actions.free_views(&[id]).await?)
+    freed(request.actions.free_views(&[id], request.params.permit()).await?)
 }

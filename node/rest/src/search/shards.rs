@@ -7,11 +7,12 @@ use skerry_base::Result;
 use crate::{
     cluster::{placement::Placement, state::copy_json},
     common::{self, EXPRESSION, FRESHNESS},
-    kit::{Reply, Request, Route},
+    kit::{IndexPrivilege, Reply, Request, Route},
 };
 
 pub(super) fn route() -> Route {
     Route::read(&["GET|POST /_search_shards", "GET|POST /{index}/_search_shards"], list)
+        .needs(IndexPrivilege::ViewIndexMetadata)
         .takes(EXPRESSION)
         .takes(FRESHNESS)
         .takes("preference routing")

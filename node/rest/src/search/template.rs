@@ -12,7 +12,7 @@ use crate::{
     RestError,
     common::EXPRESSION,
     kit::{
-        Params, Reply, Request, Route, compute,
+        IndexPrivilege, Params, Reply, Request, Route, compute,
         json::{self, Loose, decode},
     },
 };
@@ -22,17 +22,22 @@ pub const LANGUAGE: &str = "mustache";
 pub(super) fn routes() -> Vec<Route> {
     vec![
         Route::read(&["GET|POST /_search/template", "GET|POST /{index}/_search/template"], search)
+            .needs(IndexPrivilege::Read)
             .with_body()
             .takes(EXPRESSION)
             .takes(OPTIONS)
             .takes("scroll typed_keys rest_total_hits_as_int explain profile")
             .takes("ignore_throttled")
             .lacks("ccs_minimize_roundtrips=true"),
-        many::declare(Route::read(
-            &["GET|POST /_msearch/template", "GET|POST /{index}/_msearch/template"],
-            |request| many::answer_all(request, true),
-        )),
-        Route::read(&["GET|POST /_render/template", "GET|POST /_render/template/{id}"], show).with_body(),
+        many::declare(
+            Route::read(&["GET|POST /_msearch/template", "GET|POST /{index}/_msearch/template"], |request| {
+                many::answer_all(request, true)
+            })
+            .needs(IndexPrivilege::Read),
+        ),
+        Route::read(&["GET|POST /_render/template", "GET|POST /_render/template/{id}"], show)
+            .needs(IndexPrivilege::Read)
+            .with_body(),
     ]
 }
 

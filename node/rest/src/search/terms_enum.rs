@@ -6,11 +6,11 @@ use skerry_search::TermsRequest;
 
 use crate::{
     common::{self, EXPRESSION},
-    kit::{Reply, Request, Route, json::without_comments},
+    kit::{IndexPrivilege, Reply, Request, Route, json::without_comments},
 };
 
 pub(super) fn route() -> Route {
-    Route::read(&["GET|POST /{index}/_terms_enum"], enumerate).with_body().takes(EXPRESSION)
+    Route::read(&["GET|POST /{index}/_terms_enum"], enumerate).needs(IndexPrivilege::Read).with_body().takes(EXPRESSION)
 }
 
 async fn enumerate(request: Request) -> Result<Reply> {

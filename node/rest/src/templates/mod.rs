@@ -13,25 +13,32 @@ use crate::{
     common::{self, FRESHNESS, TIMEOUTS},
     indices::picks,
     kit::{
-        Need, Reply, Request, Route,
+        ClusterPrivilege, Need, Reply, Request, Route,
         json::{Loose, Names},
     },
 };
 
 pub fn routes() -> Vec<Route> {
-    let need = |kind| if kind == Kind::Legacy { Need::Everything } else { Need::Operate };
+    let manage = ClusterPrivilege::ManageIndexTemplates;
+    let read = Need::AnyOfCluster(&[ClusterPrivilege::Monitor, ClusterPrivilege::ManageIndexTemplates]);
+    // The operator declares no legacy template.
+    let operated = |route: Route, kind| if kind == Kind::Legacy { route } else { route.operated() };
     let put = |paths, kind| {
-        Route::new(paths, move |request| put(request, kind))
+        operated(Route::new(paths, move |request| put(request, kind)), kind)
+            .needs(manage)
             .with_body()
             .takes(TIMEOUTS)
             .takes("create cause")
-            .needs(need(kind))
     };
     let get = |paths, kind| {
-        Route::read(paths, move |request| get(request, kind)).takes(FRESHNESS).takes("flat_settings").needs(need(kind))
+        operated(Route::read(paths, move |request| get(request, kind)), kind)
+            .needs(read)
+            .takes(FRESHNESS)
+            .takes("flat_settings")
     };
-    let delete =
-        |paths, kind| Route::new(paths, move |request| delete(request, kind)).takes(TIMEOUTS).needs(need(kind));
+    let delete = |paths, kind| {
+        operated(Route::new(paths, move |request| delete(request, kind)), kind).needs(manage).takes(TIMEOUTS)
+    };
     let routes = [
         put(&["PUT|POST /_index_template/{name}"], Kind::Index),
         put(&["PUT|POST /_component_template/{name}"], Kind::Component),

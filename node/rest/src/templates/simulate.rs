@@ -14,7 +14,7 @@ use crate::{
     RestError,
     common::{self, settings_json},
     indices::layer::{aliases_json, lifecycle_json, without_nulls},
-    kit::{Reply, Request, Route},
+    kit::{ClusterPrivilege, Reply, Request, Route},
 };
 
 /// What a template in the body goes by, if the request does not name it.
@@ -22,8 +22,15 @@ const UNNAMED: &str = "simulate_index_template_body";
 
 pub fn routes() -> [Route; 2] {
     let by_template = &["POST /_index_template/_simulate", "POST /_index_template/_simulate/{name}"];
-    [Route::read(by_template, simulate), Route::read(&["POST /_index_template/_simulate_index/{index}"], simulate)]
-        .map(|route| route.with_body().takes("master_timeout create cause").lacks("include_defaults=false"))
+    [Route::read(by_template, simulate), Route::read(&["POST /_index_template/_simulate_index/{index}"], simulate)].map(
+        |route| {
+            route
+                .needs(ClusterPrivilege::ManageIndexTemplates)
+                .with_body()
+                .takes("master_timeout create cause")
+                .lacks("include_defaults=false")
+        },
+    )
 }
 
 async fn simulate(request: Request) -> Result<Reply> {

@@ -4,7 +4,7 @@ use std::{collections::BTreeMap, sync::Arc, time::Duration};
 
 use parking_lot::Mutex;
 use serde_json::json;
-use skerry_actions::{Actions, BulkItem};
+use skerry_actions::{Actions, BulkItem, Permit};
 use skerry_base::{
     Error, IndexUuid, Result, Status,
     env::Random,
@@ -77,7 +77,7 @@ impl Clients {
         self.running.extend(world.machines[host].spawn(async move |actions| {
             let items = requests.iter().map(|(id, request)| BulkItem::new(INDEX.into(), to_write(*id, request)));
             let options = WriteOptions { deadline: within(8), refresh, wait_for_active_shards: None };
-            let results = match actions.bulk(items.collect(), options).await {
+            let results = match actions.bulk(items.collect(), options, &Permit::UNLIMITED).await {
                 Ok(items) => items.into_iter().map(|item| item.result).collect(),
                 Err(error) => vec![Err(error); requests.len()],
             };

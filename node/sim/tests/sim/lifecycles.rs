@@ -7,7 +7,7 @@ use std::{
 
 use parking_lot::Mutex;
 use serde_json::{Value, json};
-use skerry_actions::{BulkItem, Expression, SearchOptions};
+use skerry_actions::{BulkItem, Expression, Permit, SearchOptions};
 use skerry_base::{
     Status,
     env::Fault,
@@ -76,7 +76,10 @@ fn write(world: &World, ledger: &Arc<Mutex<Ledger>>) {
             dynamic_templates: Vec::new(),
         };
         let options = WriteOptions { deadline: within(8), refresh: Refresh::Now, wait_for_active_shards: None };
-        let Ok(mut items) = actions.bulk(vec![BulkItem::new(STREAM.into(), write)], options).await else { return };
+        let Ok(mut items) = actions.bulk(vec![BulkItem::new(STREAM.into(), write)], options, &Permit::UNLIMITED).await
+        else {
+            return;
+        };
         let item = items.remove(0);
         match item.result {
             Ok(_) => drop(ledger.lock().acknowledged.insert(number, generation(&item.index))),

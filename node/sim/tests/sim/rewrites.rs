@@ -3,7 +3,7 @@
 use std::{collections::BTreeSet, sync::Arc};
 
 use serde_json::{Value, json};
-use skerry_actions::{Expression, SearchOptions, Timeouts};
+use skerry_actions::{Expression, Permit, SearchOptions, Timeouts};
 use skerry_base::settings::Changes;
 use skerry_history::Violation;
 use skerry_rewrite::Order;
@@ -36,7 +36,9 @@ fn go_on(world: &World) -> bool {
     let machine = &world.machines[world.any_host()];
     // A node that was frozen may give an old order, which only makes the way longer.
     if let Some(rewrites) = machine.rewrites() {
-        machine.spawn(async move |_| rewrites.rewrite(INDEX, order, 0, Timeouts::default()).await.map(drop));
+        machine.spawn(async move |_| {
+            rewrites.rewrite(INDEX, &Permit::UNLIMITED, order, 0, Timeouts::default()).await.map(drop)
+        });
     }
     false
 }

@@ -204,6 +204,7 @@ impl Config {
                 "[{name}] is a setting of an index, and cannot be set on a node"
             )));
         }
+        let pki_realm = SecurityConfig::take_pki_realm(&mut given)?;
         SecurityConfig::refuse_others(&given)?;
         given.validate(&declared())?;
 
@@ -244,7 +245,7 @@ impl Config {
             data: DATA.get(&given)?.into(),
             http: Binding::http(&given)?,
             transport: Binding::transport(&given)?,
-            security: SecurityConfig::read(&given, config_dir, &mut warnings)?,
+            security: SecurityConfig::read(&given, pki_realm, config_dir, &mut warnings)?,
             attribute_files: attribute_files.into_iter().map(|(name, path)| (name, path.into())).collect(),
             formats: Formats::RELEASED,
             leader_check: check(&LEADER_CHECK)?,

@@ -3,15 +3,17 @@
 use std::{
     fmt,
     path::{Path, PathBuf},
+    time::Duration,
 };
 
 use skerry_base::{
     Error, Result,
     settings::{self, Declared, Setting, Settings, Value},
 };
+use skerry_security::LoginConfig;
 
 use super::{
-    ssl::{Family, HTTP, Port, TRANSPORT},
+    ssl::{Family, HTTP, Peers, Port, TRANSPORT},
     values::{choice, name},
 };
 
@@ -21,6 +23,11 @@ const TOKENS: Setting<String> = Setting::new("xpack.security.operator.token_file
 const ENROLLMENT: Setting<()> = Setting::new("xpack.security.enrollment.enabled", "false", only_off);
 const AUTOMATIC: Setting<()> = Setting::new("xpack.security.autoconfiguration.enabled", "false", only_off);
 const CHECKS_ADDRESS: Setting<bool> = Setting::new("xpack.security.transport.ssl.verification_mode", "full", mode);
+const AUDIT: Setting<bool> = Setting::new("xpack.security.audit.enabled", "true", settings::boolean);
+const TOKEN_LIFE: Setting<Duration> = Setting::new("xpack.security.authc.token.timeout", "20m", settings::duration);
+const STORED: Setting<u64> = Setting::new("xpack.security.authc.max_stored_size", "32mb", settings::bytes);
+const PKI_REALMS: &str = "xpack.security.authc.realms.pki.";
+
 pub(super) const ALL: &[&dyn Declared] = &[
     &ENABLED,
     &TOKENS,
@@ -39,6 +46,9 @@ pub(super) const ALL: &[&dyn Declared] = &[
     &TRANSPORT.protocols,
     &TRANSPORT.peers,
     &CHECKS_ADDRESS,
+    &AUDIT,
+    &TOKEN_LIFE,
+    &STORED,
 ];
 
 /// Logins and TLS, as configured.
@@ -52,6 +62,7 @@ pub struct SecurityConfig {
     pub transport: Port,
     /// Whether a node's certificate must name the address at which it was called.
     pub checks_address: bool,
+    pub logins: LoginConfig,
 }
 
 /// Where the password of `elastic` comes from.
@@ -71,6 +82,16 @@ impl fmt::Debug for Password {
 }
 
 impl SecurityConfig {
+    /// Takes out the setting that declares a realm for client certificates, and gives the realm's name.
+    pub(super) fn take_pki_realm(given: &mut Settings) -> Result<Option<String>> {
+        let realm = |name: &str| Some(name.strip_prefix(PKI_REALMS)?.strip_suffix(".order")?.to_owned());
+        let mut names = given.0.extract_if(.., |name, _| realm(name).is_some()).filter_map(|(name, _)| realm(&name));
+        match (names.next(), names.next()) {
+            (first, None) => Ok(first),
+            _ => Err(Error::illegal_argument(format!("[{PKI_REALMS}*] may declare one realm"))),
+        }
+    }
+
     /// Refuses Elasticsearch's other security settings by name. Their values may be secret.
     pub(super) fn refuse_others(given: &Settings) -> Result<()> {
         let known = || ALL.iter().map(|setting| setting.name());
@@ -89,7 +110,12 @@ impl SecurityConfig {
     }
 
     /// As in Elasticsearch, relative paths start from the configuration file's directory.
-    pub(super) fn read(given: &Settings, dir: Option<&Path>, warnings: &mut Vec<String>) -> Result<Self> {
+    pub(super) fn read(
+        given: &Settings,
+        pki_realm: Option<String>,
+        dir: Option<&Path>,
+        warnings: &mut Vec<String>,
+    ) -> Result<Self> {
         let dir = dir.unwrap_or(Path::new(""));
         let config = Self {
             enabled: ENABLED.given(given)?,
@@ -98,7 +124,19 @@ impl SecurityConfig {
             http: HTTP.read(given, dir, warnings)?,
             transport: TRANSPORT.read(given, dir, warnings)?,
             checks_address: CHECKS_ADDRESS.get(given)?,
+            logins: LoginConfig {
+                is_audited: AUDIT.get(given)?,
+                token_life: TOKEN_LIFE.get(given)?,
+                most_stored_bytes: STORED.get(given)?,
+                pki_realm,
+            },
         };
+        if config.logins.pki_realm.is_some() && config.http.tls().is_none_or(|files| files.peers == Peers::Anonymous) {
+            return Err(Error::illegal_argument(format!(
+                "[{PKI_REALMS}*] needs [{}] to be [optional] or [required]",
+                HTTP.peers.name
+            )));
+        }
         match config.feature_in_use() {
             Some(name) if config.enabled == Some(false) => Err(Error::illegal_argument(format!(
                 "[{name}] needs security, and [{}] is false; remove one of the two",

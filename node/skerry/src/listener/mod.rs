@@ -2,11 +2,10 @@
 
 mod pace;
 
-use std::{collections::VecDeque, convert::Infallible, net::SocketAddr, sync::Arc, time::Duration};
+use std::{collections::VecDeque, convert::Infallible, sync::Arc, time::Duration};
 
 use axum::{
     Router,
-    extract::ConnectInfo,
     http::{HeaderValue, Request, header},
     response::{IntoResponse, Response},
     serve::Listener,
@@ -19,7 +18,7 @@ use hyper::{
 use hyper_util::{rt::TokioIo, service::TowerToHyperService};
 use skerry_base::{Error, Status, env::Stream};
 use skerry_monitor::Flow;
-use skerry_rest::kit::failure_reply;
+use skerry_rest::kit::{Peer, failure_reply};
 use tokio::{
     io::AsyncWriteExt,
     sync::{OwnedSemaphorePermit, Semaphore, watch},
@@ -79,13 +78,13 @@ impl Port {
         while connections.join_next().await.is_some() {}
     }
 
-    async fn converse(self, stream: Box<dyn Stream>, peer: SocketAddr, place: Option<OwnedSemaphorePermit>) {
+    async fn converse(self, stream: Box<dyn Stream>, peer: Peer, place: Option<OwnedSemaphorePermit>) {
         let Self { router, limits, mut drain, .. } = self;
         let (pace, is_spare) = (Pace::new(limits), place.is_none());
         let service = service_fn(|mut request: Request<Incoming>| {
             let (pace, is_refused) = (pace.clone(), is_spare && !VITAL_PATHS.contains(&request.uri().path()));
             pace.begin_request();
-            request.extensions_mut().insert(ConnectInfo(peer));
+            request.extensions_mut().insert(peer.clone());
             let answer = (!is_refused).then(|| router.call(request));
             Box::pin(async move {
                 let response = match answer {
@@ -112,7 +111,7 @@ impl Port {
                 lapse = pace.lapse() => break lapse,
             }
         };
-        tracing::debug!(%peer, %lapse, "closed a client's connection");
+        tracing::debug!(peer = %peer.address, %lapse, "closed a client's connection");
         if lapse == Lapse::Head {
             let mut stream = connection.into_parts().io.into_inner();
             let farewell = async {

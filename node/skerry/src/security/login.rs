@@ -1,16 +1,14 @@
-//! The password of `elastic`, and the operator's tokens.
+//! The first password of `elastic`, and the operator's tokens.
 
 use std::path::Path;
 
 use ring::digest::{Digest, SHA256, digest};
 use skerry_base::{Result, env::FileSystem, text};
-use skerry_rest::kit::{Credentials, Principal};
 use subtle::{Choice, ConstantTimeEq};
 
 use super::watched::Watched;
 use crate::config::Password;
 
-const SUPERUSER: &str = "elastic";
 const SHORTEST_TOKEN: usize = 16;
 
 pub(super) struct Logins {
@@ -49,15 +47,12 @@ impl Logins {
         Ok(Self { password, tokens: token_file.map(watch).transpose()? })
     }
 
-    pub(super) fn identify(&self, credentials: &Credentials) -> Option<Principal> {
-        match credentials {
-            Credentials::Password { user, password } => {
-                (self.password.current().contain(password) && user == SUPERUSER).then_some(Principal::Superuser)
-            }
-            Credentials::Token(token) => {
-                self.tokens.as_ref()?.current().contain(token.as_bytes()).then_some(Principal::Operator)
-            }
-        }
+    pub(super) fn is_password(&self, offered: &[u8]) -> bool {
+        self.password.current().contain(offered)
+    }
+
+    pub(super) fn is_token(&self, offered: &[u8]) -> bool {
+        self.tokens.as_ref().is_some_and(|tokens| tokens.current().contain(offered))
     }
 
     pub(super) fn refresh(&self, files: &dyn FileSystem) {

@@ -2,6 +2,7 @@
 
 mod login;
 mod network;
+mod subject;
 mod tls;
 mod watched;
 
@@ -14,7 +15,8 @@ use skerry_base::{
     Result,
     env::{Env, FileSystem, Network, Pool},
 };
-use skerry_rest::kit::{Credentials, Guard, LoadedCertificate, Principal};
+use skerry_rest::kit::LoadedCertificate;
+use skerry_security::NodeSecrets;
 
 pub(crate) use network::ClientListener;
 
@@ -66,9 +68,13 @@ impl Security {
     }
 }
 
-impl Guard for Security {
-    fn identify(&self, credentials: &Credentials) -> Option<Principal> {
-        self.logins.identify(credentials)
+impl NodeSecrets for Security {
+    fn is_password(&self, offered: &[u8]) -> bool {
+        self.logins.is_password(offered)
+    }
+
+    fn is_operator_token(&self, offered: &[u8]) -> bool {
+        self.logins.is_token(offered)
     }
 
     fn certificates(&self) -> Vec<LoadedCertificate> {
@@ -76,12 +82,6 @@ impl Guard for Security {
         all.sort();
         all.dedup();
         all
-    }
-}
-
-impl std::fmt::Debug for Security {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Security").finish_non_exhaustive()
     }
 }
 

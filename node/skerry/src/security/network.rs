@@ -13,6 +13,7 @@ use async_trait::async_trait;
 use parking_lot::Mutex;
 use rustls::ServerConfig;
 use skerry_base::env::{Listener, Network, Stream, TcpNetwork};
+use skerry_rest::kit::Peer;
 use tokio::{
     io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, ReadBuf},
     net::{TcpListener, TcpStream},
@@ -20,7 +21,7 @@ use tokio::{
 };
 use tokio_rustls::{TlsAcceptor, TlsConnector};
 
-use super::{Security, tls::Identity, watched::Watched};
+use super::{Security, subject, tls::Identity, watched::Watched};
 
 const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(10);
 /// A port warns of failed handshakes at most this often, so that no stranger can flood the log.
@@ -58,7 +59,7 @@ impl Listener for NodeListener {
     async fn accept(&self) -> io::Result<Box<dyn Stream>> {
         let (stream, peer) = self.0.accept().await?;
         stream.set_nodelay(true)?;
-        Ok(self.1.secure(stream, peer))
+        Ok(self.1.secure(stream, Peer::new(peer)))
     }
 
     fn address(&self) -> io::Result<SocketAddr> {
@@ -78,19 +79,20 @@ impl ClientListener {
 
 impl axum::serve::Listener for ClientListener {
     type Io = Box<dyn Stream>;
-    type Addr = SocketAddr;
+    type Addr = Peer;
 
-    async fn accept(&mut self) -> (Self::Io, SocketAddr) {
-        let (stream, peer) = axum::serve::Listener::accept(&mut self.0).await;
+    async fn accept(&mut self) -> (Self::Io, Peer) {
+        let (stream, address) = axum::serve::Listener::accept(&mut self.0).await;
+        let peer = Peer::new(address);
         drop(stream.set_nodelay(true));
         match &self.1 {
-            Some(door) => (door.secure(stream, peer), peer),
+            Some(door) => (door.secure(stream, peer.clone()), peer),
             None => (Box::new(stream), peer),
         }
     }
 
-    fn local_addr(&self) -> io::Result<SocketAddr> {
-        self.0.local_addr()
+    fn local_addr(&self) -> io::Result<Peer> {
+        self.0.local_addr().map(Peer::new)
     }
 }
 
@@ -108,20 +110,30 @@ impl Door {
         Arc::new(Self { identity, port, advice, warned: Mutex::default() })
     }
 
-    fn secure(self: &Arc<Self>, stream: TcpStream, peer: SocketAddr) -> Box<dyn Stream> {
+    fn secure(self: &Arc<Self>, stream: TcpStream, peer: Peer) -> Box<dyn Stream> {
         let door = Arc::clone(self);
         Box::new(Securing::Handshake(Box::pin(async move {
-            let handshake = door.shake_hands(stream, Arc::clone(&door.identity.current().server));
+            let handshake = door.shake_hands(stream, Arc::clone(&door.identity.current().server), &peer);
             let secured = timeout(HANDSHAKE_TIMEOUT, handshake).await.unwrap_or_else(|late| Err(late.into()));
-            secured.inspect_err(|error| door.report(peer, error))
+            secured.inspect_err(|error| door.report(peer.address, error))
         })))
     }
 
-    async fn shake_hands(&self, mut stream: TcpStream, config: Arc<ServerConfig>) -> io::Result<Box<dyn Stream>> {
+    async fn shake_hands(
+        &self,
+        mut stream: TcpStream,
+        config: Arc<ServerConfig>,
+        peer: &Peer,
+    ) -> io::Result<Box<dyn Stream>> {
         let mut first = [HANDSHAKE_RECORD];
         stream.peek(&mut first).await?;
         if first == [HANDSHAKE_RECORD] {
-            return Ok(Box::new(TlsAcceptor::from(config).accept(stream).await?));
+            let secured = TlsAcceptor::from(config).accept(stream).await?;
+            if let Some(subject) = secured.get_ref().1.peer_certificates().and_then(|chain| subject::of(chain.first()?))
+            {
+                peer.certificate.get_or_init(|| subject);
+            }
+            return Ok(Box::new(secured));
         }
         let head = "HTTP/1.1 400 Bad Request\r\nconnection: close\r\ncontent-type: text/plain\r\ncontent-length";
         stream.write_all(format!("{head}: {}\r\n\r\n{}", self.advice.len(), self.advice).as_bytes()).await?;

@@ -74,6 +74,23 @@ impl Http {
         self.with_authorization(&format!("Bearer {token}"))
     }
 
+    /// With the key that `POST /_security/api_key` has answered.
+    pub fn with_key(&self, key: &Value) -> Self {
+        self.with_authorization(&format!("ApiKey {}", key["encoded"].as_str().unwrap()))
+    }
+
+    /// Makes a user with a role of its own, and logs in as that user.
+    pub async fn user(&self, name: &str, role: Value) -> Self {
+        self.ok(&format!("PUT /_security/role/{name}"), role).await;
+        self.ok(&format!("PUT /_security/user/{name}"), json!({"password": format!("hush-{name}"), "roles": [name]}))
+            .await;
+        self.as_user(name, &format!("hush-{name}"))
+    }
+
+    pub async fn status(&self, line: &str) -> u16 {
+        self.send(line, Value::Null).await.0
+    }
+
     pub fn with_authorization(&self, header: &str) -> Self {
         Self { authorization: Some(header.to_owned()), ..self.clone() }
     }

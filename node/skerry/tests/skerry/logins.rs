@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::{fs, sync::Arc};
 
 use serde_json::{Value, json};
+use skerry_rest::kit::{ClusterPrivilege, IndexPrivilege, Need, Route};
 
 use crate::{
     http::{Http, eventually},
@@ -11,12 +12,8 @@ use crate::{
     pki::{PASSWORD, TOKEN, secure_lab},
 };
 
-async fn status(client: &Http, line: &str) -> u16 {
-    client.send(line, Value::Null).await.0
-}
-
 async fn comes_to(wanted: u16, client: &Http, line: &str) {
-    let attempt = async || Some(status(client, line).await).filter(|found| *found == wanted).ok_or_else(String::new);
+    let attempt = async || Some(client.status(line).await).filter(|found| *found == wanted).ok_or_else(String::new);
     eventually(&format!("{line} gives {wanted}"), attempt).await;
 }
 
@@ -31,9 +28,9 @@ async fn only_the_probes_are_open_and_the_token_opens_only_the_operators_routes(
     for declared in routes.iter().flat_map(|route| route.paths).chain(&["GET|OPTIONS /_no/such/route"]) {
         let (methods, path) = declared.split_once(' ').unwrap();
         for line in methods.split('|').map(|method| format!("{method} {}", path.replace(['{', '}'], ""))) {
-            if status(&anonymous, &line).await != 401 {
+            if anonymous.status(&line).await != 401 {
                 open.push(line);
-            } else if status(&operator, &line).await != 403 {
+            } else if operator.status(&line).await != 403 {
                 operated.push(line);
             }
         }
@@ -64,15 +61,95 @@ async fn only_the_probes_are_open_and_the_token_opens_only_the_operators_routes(
         "GET /_slm/status",
     ];
     let (declared, others): (Vec<_>, Vec<_>) = operated.into_iter().partition(|route| {
-        ["/_index_template", "/_component_template", "/_ilm/policy", "/_cluster/settings"]
-            .iter()
-            .any(|path| route.contains(path))
+        [
+            "/_index_template",
+            "/_component_template",
+            "/_ilm/policy",
+            "/_cluster/settings",
+            "/_security/user",
+            "/_security/role",
+        ]
+        .iter()
+        .any(|path| route.contains(path))
     });
-    assert_eq!(declared.len(), 18, "{declared:?}");
+    assert_eq!(declared.len(), 34, "{declared:?}");
     let caches = ["GET /_searchable_snapshots/cache/stats", "GET /_searchable_snapshots/node_id/cache/stats"];
     let expected = [&shutdown[..], &own, &backups, &caches].concat();
     assert_eq!(BTreeSet::from_iter(others.iter().map(String::as_str)), BTreeSet::from_iter(expected));
     assert_eq!(operator.get("/_skerry/overview").await["members"][0]["name"], "a");
+}
+
+/// Each method and path of a route, with the names of its variables as their values.
+fn lines(route: &Route) -> Vec<String> {
+    let each = route.paths.iter().map(|declared| declared.split_once(' ').unwrap());
+    each.flat_map(|(methods, path)| {
+        methods.split('|').map(move |method| format!("{method} {}", path.replace(['{', '}'], "")))
+    })
+    .collect()
+}
+
+#[tokio::test]
+async fn every_route_refuses_a_user_who_has_every_privilege_but_its_own() {
+    let (mut lab, _) = secure_lab(&["a"]);
+    let elastic = lab.start("a", &[]).await;
+    elastic.settled("green", 1).await;
+    let key = async |cluster: Value, name: &str, privileges: Value| {
+        let role = json!({"cluster": cluster, "indices": [{"names": name, "privileges": privileges}]});
+        elastic.with_key(
+            &elastic.ok("POST /_security/api_key", json!({"name": "k", "role_descriptors": {"r": role}})).await,
+        )
+    };
+    let elsewhere = key(json!(["all"]), "elsewhere", json!(["all"])).await;
+    elastic
+        .ok("PUT /_security/user/watcher", json!({"password": "hush-hush", "roles": ["viewer", "monitoring_user"]}))
+        .await;
+    let (watcher, mut for_anyone, mut for_watchers) =
+        (elastic.as_user("watcher", "hush-hush"), BTreeSet::new(), BTreeSet::new());
+    for route in skerry_rest::routes(Arc::default(), skerry::feature_routes()) {
+        let (cluster, indices): (&[_], &[_]) = match route.need {
+            Need::Everything => panic!("{:?} declares no privilege", route.paths),
+            Need::Nothing => continue,
+            Need::Login => {
+                for_anyone.extend(route.paths.iter().map(|path| path.split_once(' ').unwrap().1));
+                continue;
+            }
+            Need::Cluster(privilege) => (privilege.alone(), &[]),
+            Need::AnyOfCluster(privileges) => (privileges, &[]),
+            Need::Indices(privilege) => (&[], privilege.alone()),
+            Need::AnyOfIndices(privileges) => (&[], privileges),
+        };
+        let other_cluster = ClusterPrivilege::ALL.iter().filter(|own| !cluster.iter().any(|it| own.includes(*it)));
+        let other_indices = IndexPrivilege::ALL.iter().filter(|own| !indices.iter().any(|it| own.includes(*it)));
+        let lacking = key(json!(Vec::from_iter(other_cluster)), "*", json!(Vec::from_iter(other_indices))).await;
+        for line in lines(&route) {
+            assert_eq!(lacking.status(&line).await, 403, "{line}");
+            let names_index =
+                line.contains("/index") || line.contains("/alias/") || line.contains("/_data_stream/name");
+            if !indices.is_empty() && names_index && !line.contains("/_bulk") && !line.contains("/_msearch") {
+                assert_eq!(elsewhere.status(&line).await, 403, "{line}");
+            }
+            if !line.starts_with("GET") && !line.starts_with("HEAD") && watcher.status(&line).await != 403 {
+                for_watchers
+                    .insert(line.split('/').find(|part| part.starts_with('_') && *part != "_doc").unwrap().to_owned());
+            }
+        }
+    }
+    for_anyone.retain(|path| !path.starts_with("/_console"));
+    let own = [
+        "_authenticate",
+        "user/_has_privileges",
+        "user/_password",
+        "user/_privileges",
+        "user/{name}/_has_privileges",
+        "user/{name}/_password",
+    ];
+    assert_eq!(Vec::from_iter(for_anyone), own.map(|path| format!("/_security/{path}")));
+    // None of these changes an index or the cluster.
+    let reads = "_async_search _cluster _count _explain _field_caps _mget _msearch _mtermvectors _pit _rank_eval _render _scripts \
+  _search _search_shards _terms_enum _termvectors _validate";
+    assert_eq!(Vec::from_iter(for_watchers).join(" "), reads);
+    assert_eq!(watcher.status("POST /_cluster/reroute").await, 403);
+    assert_eq!(watcher.status("POST /_scripts/id").await, 403);
 }
 
 #[tokio::test]
@@ -96,7 +173,7 @@ async fn a_refusal_is_elasticsearchs_and_gives_no_secret_away() {
         (anonymous.with_token(""), "unable to authenticate the token"),
         (anonymous.with_authorization("Basic !"), "header encoding"),
         (anonymous.with_authorization("Basic YQ=="), "header value"),
-        (anonymous.with_authorization("ApiKey YTpi"), "API keys are not supported"),
+        (anonymous.with_authorization("ApiKey YTpi"), "unable to authenticate the API key"),
     ] {
         let (status, reply) = client.send("PUT /i/_doc/1", json!({"a": "b".repeat(1 << 20)})).await;
         assert!(status == 401 && reply["error"]["reason"].as_str().unwrap().contains(words), "{status} {reply}");
@@ -117,7 +194,7 @@ async fn the_password_and_tokens_are_read_again_however_they_were_saved() {
     let second = first.as_user("elastic", "second one");
     comes_to(200, &second, "GET /").await;
     comes_to(200, &first.with_token("another-long-token"), "GET /_skerry/node").await;
-    assert_eq!(status(&first, "GET /").await, 401);
+    assert_eq!(first.status("GET /").await, 401);
 
     for (file, text, why) in [
         ("password", "\n", "password] is empty"),
@@ -126,8 +203,8 @@ async fn the_password_and_tokens_are_read_again_however_they_were_saved() {
     ] {
         fs::write(lab.path(file), text).unwrap();
         lab.logs("a", why).await;
-        assert_eq!(status(&second, "GET /").await, 200);
-        assert_eq!(status(&first.with_token(TOKEN), "GET /_skerry/node").await, 200);
+        assert_eq!(second.status("GET /").await, 200);
+        assert_eq!(first.with_token(TOKEN).status("GET /_skerry/node").await, 200);
     }
     assert!(!lab.log("a").contains("hush"));
 }
@@ -139,8 +216,8 @@ async fn on_loopback_logins_need_no_tls() {
     assert!(lab.refusal("a", &settings).await.contains("lacks a password"));
     lab.environment.push(("ELASTIC_PASSWORD", PASSWORD.to_owned()));
     let node = lab.start("a", &settings).await;
-    assert_eq!(status(&node, "GET /").await, 401);
-    assert_eq!(status(&node.as_user("elastic", PASSWORD), "GET /").await, 200);
+    assert_eq!(node.status("GET /").await, 401);
+    assert_eq!(node.as_user("elastic", PASSWORD).status("GET /").await, 200);
     assert!(lab.transport("a").starts_with("127.0.0.1:"), "the transport port would be a way past the login");
 
     for (setting, line) in [

@@ -1,5 +1,7 @@
 //! The node as users run it: its configuration, and clusters of real processes on loopback.
 
+mod access;
+mod accounts;
 mod config;
 mod durability;
 mod http;

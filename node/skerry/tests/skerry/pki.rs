@@ -40,6 +40,15 @@ impl Authority {
         fs::write(lab.path(&format!("{name}.key")), key.serialize_pem()).unwrap();
     }
 
+    /// A client's certificate and key, for the subject `CN=name, OU=unit`.
+    pub fn certify(&self, name: &str, unit: &str) -> String {
+        let (key, mut params) = (KeyPair::generate().unwrap(), CertificateParams::default());
+        params.distinguished_name = rcgen::DistinguishedName::new();
+        params.distinguished_name.push(DnType::OrganizationalUnitName, unit);
+        params.distinguished_name.push(DnType::CommonName, name);
+        params.signed_by(&key, &self.0).unwrap().pem() + &key.serialize_pem()
+    }
+
     /// A client of `node` that trusts this CA alone, and has no login.
     pub fn client(&self, node: &Http) -> Http {
         node.over_tls(&self.pem(), None)

@@ -93,6 +93,7 @@ impl Taker<'_> {
         });
         let (failures, shards) = (failures.collect(), contents.values().map(|shards| shards.len() as u64).sum());
         let (indices, streams) = (contents.keys().cloned().collect(), definitions.streams.keys().cloned().collect());
+        let has_security = definitions.access.is_some();
         let (contents, definitions) = tokio::try_join!(
             self.repo.write(self.id, "contents", contents),
             self.repo.write(self.id, "definitions", definitions)
@@ -110,6 +111,7 @@ impl Taker<'_> {
             shards,
             failures,
             include_global_state: self.work.include_global_state,
+            has_security,
             metadata: self.work.metadata.clone(),
             contents,
             definitions,
@@ -208,7 +210,9 @@ impl Taker<'_> {
             (!indices.is_empty()).then(|| (name.clone(), Arc::new(DataStream { indices, ..(**stream).clone() })))
         };
         let streams = self.work.streams.iter().filter_map(present).collect();
-        (contents, Definitions { indices, streams, global: self.work.include_global_state.then(|| Global::of(state)) })
+        let global = self.work.include_global_state.then(|| Global::of(state));
+        let access = state.access.to_save().filter(|_| self.work.include_security);
+        (contents, Definitions { indices, streams, global, access })
     }
 
     async fn copy_lists(&self, source: &SnapshotRef) -> Result<(Contents, Definitions)> {
@@ -226,7 +230,7 @@ impl Taker<'_> {
         }
         let streams =
             streams.into_iter().filter(|(_, stream)| stream.indices.iter().all(|index| is_taken(index))).collect();
-        Ok((contents, Definitions { indices, streams, global: None }))
+        Ok((contents, Definitions { indices, streams, global: None, access: None }))
     }
 
     /// Stops the nodes' uploads, so that the sweep that follows finds all that they wrote.

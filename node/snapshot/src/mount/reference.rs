@@ -2,6 +2,7 @@
 
 use std::{collections::BTreeMap, sync::Arc, time::Duration};
 
+use skerry_actions::Permit;
 use skerry_base::{JobId, Result};
 use skerry_state::{ClusterState, Index, Origin, Selection, ShardResult, ShardRouting, StoredShard};
 
@@ -35,6 +36,7 @@ impl Snapshots {
         state: &ClusterState,
         source: &mut Source,
         selection: &Selection,
+        permit: &Permit,
         patience: Duration,
     ) -> Result<()> {
         if source.definitions.indices.iter().all(|index| index.mounted().is_none()) {
@@ -42,7 +44,7 @@ impl Snapshots {
         }
         let mut catalogs = BTreeMap::<&String, Result<Catalog>>::new();
         let mut lists = BTreeMap::<JobId, Contents>::new();
-        for index in restore::select(&source.definitions, selection, self.now())? {
+        for index in restore::select(&source.definitions, selection, self.now(), permit)? {
             let Some(origin) = index.mounted() else { continue };
             let (id, mut found) = (origin.snapshot.id, None);
             let mut names = Vec::from_iter(state.backups.repositories.keys());

@@ -41,6 +41,8 @@ pub struct Entry {
     pub shards: u64,
     pub failures: Vec<Failure>,
     pub include_global_state: bool,
+    #[serde(default)]
+    pub has_security: bool,
     pub metadata: Option<Json>,
     /// The blobs of its two documents.
     pub contents: String,

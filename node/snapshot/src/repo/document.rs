@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use skerry_base::{Error, JobId, Result, env::Pool, settings::Settings};
 use skerry_state::{
     ClusterState, ComponentTemplate, DataStream, Index, IndexName, IndexPolicy, IndexTemplate, LegacyTemplate, Named,
-    ShardResult, StoredScript,
+    ShardResult, StoredScript, access::Access,
 };
 use xxhash_rust::xxh3::xxh3_64;
 
@@ -29,6 +29,9 @@ pub struct Definitions {
     pub global: Option<Global>,
     #[serde(default)]
     pub streams: Named<DataStream>,
+    /// The feature state `security`.
+    #[serde(default)]
+    pub access: Option<Access>,
 }
 
 /// `include_global_state`. Repositories, snapshot policies and credentials are not part of it.

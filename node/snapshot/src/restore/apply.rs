@@ -1,8 +1,9 @@
 //! The change that starts a restore. A conflict anywhere in it leaves the cluster as it was.
 
-use std::sync::Arc;
+use std::{collections::BTreeSet, sync::Arc};
 
 use serde::{Deserialize, Serialize};
+use skerry_actions::Permit;
 use skerry_base::{Error, Result, ShardId};
 use skerry_master::{
     Task,
@@ -11,6 +12,7 @@ use skerry_master::{
 };
 use skerry_state::{
     ClusterSettings, ClusterState, DataStream, Index, Named, Restore, SnapshotRef, StoredShard, VacancyReason,
+    access::{Access, ClusterPrivilege, IndexPrivilege},
 };
 
 use crate::{
@@ -28,6 +30,7 @@ pub(super) struct StartRestore {
     pub streams: Named<DataStream>,
     pub include_aliases: bool,
     pub global: Option<Global>,
+    pub access: Option<Access>,
     /// The version of the state before any catalog was read.
     pub read_at: u64,
 }
@@ -69,6 +72,35 @@ impl Arriving {
     }
 }
 
+impl StartRestore {
+    /// Fails unless `permit` allows all that it would create and replace.
+    pub fn authorize(&self, state: &ClusterState, permit: &Permit) -> Result<()> {
+        let (create, delete) = (permit.to(&[IndexPrivilege::CreateIndex]), permit.to(&[IndexPrivilege::DeleteIndex]));
+        for (name, stream) in &self.streams {
+            create.check(state, name)?;
+            permit.check_aliases(state, stream.aliases.keys())?;
+        }
+        let backing = BTreeSet::from_iter(self.streams.values().flat_map(|stream| &stream.indices));
+        for Arriving { index, .. } in &self.indices {
+            if !backing.contains(&index.name) {
+                create.check(state, &index.name)?;
+            }
+            if state.knows(&index.name) {
+                delete.check(state, &index.name)?;
+            }
+            permit.check_aliases(state, index.aliases.keys())?;
+        }
+        let Err(refusal) =
+            self.access.as_ref().map_or(Ok(()), |_| permit.check_cluster(ClusterPrivilege::ManageSecurity))
+        else {
+            return Ok(());
+        };
+        Err(refusal.caused_by(Error::illegal_argument(
+            "the snapshot has users and roles; to leave them out, set [feature_states] to [none]",
+        )))
+    }
+}
+
 impl Task for StartRestore {
     const NAME: &'static str = "snapshot/start_restore/1";
     type Output = ();
@@ -78,7 +110,7 @@ impl Task for StartRestore {
     }
 
     fn apply(self, state: &mut ClusterState, facts: Facts<'_>) -> Result<()> {
-        let Self { repository, snapshot, indices, streams, include_aliases, global, read_at } = self;
+        let Self { repository, snapshot, indices, streams, include_aliases, global, access, read_at } = self;
         if indices.iter().any(|arriving| state.index(arriving.index.uuid).is_some()) {
             return Ok(());
         }
@@ -132,6 +164,7 @@ impl Task for StartRestore {
             refuse(format!("cannot restore the cluster settings: {error}; set [include_global_state] to false"))
         };
         let restored = global.map(|global| restore_global(state, global)).transpose().map_err(unfit)?;
+        access.into_iter().for_each(|saved| state.access.restore(saved));
         if !replacing.is_empty() {
             let mut both = std::iter::once(facts.settings).chain(&restored);
             both.try_for_each(|settings| check_room(state, Facts { settings, ..facts }, &replacing)).map_err(refuse)?;

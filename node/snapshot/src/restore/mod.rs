@@ -7,9 +7,10 @@ use std::{collections::BTreeMap, sync::Arc, time::Duration};
 
 pub(crate) use apply::Arriving;
 pub(crate) use plan::{Source, changes, origin, select};
+use skerry_actions::Permit;
 use skerry_base::{IndexUuid, JobId, Result, env::Pool, settings::Changes};
 use skerry_master::allocation::RESTORE_ATTEMPTS;
-use skerry_state::{ClusterState, Index, IndexName, Origin, Restore, Selection, ShardRouting};
+use skerry_state::{ClusterState, Index, IndexName, Origin, Restore, Selection, ShardRouting, access::IndexPrivilege};
 
 use crate::{Failure, SnapshotError, Snapshots};
 
@@ -20,11 +21,14 @@ pub struct RestoreRequest {
     /// A Java pattern, and its replacement.
     pub rename: Option<(String, String)>,
     pub include_global_state: bool,
+    /// `None` takes users, roles and keys with the global state, if the snapshot has them.
+    pub include_security: Option<bool>,
     pub include_aliases: bool,
     /// Shards that the snapshot lacks start empty.
     pub partial: bool,
     pub index_settings: Changes,
     pub ignore_index_settings: Vec<String>,
+    pub permit: Permit,
 }
 
 /// How far the indices of one restore have come.
@@ -42,11 +46,20 @@ impl Default for RestoreRequest {
             indices: Selection::of(Vec::new()),
             rename: None,
             include_global_state: false,
+            include_security: None,
             include_aliases: true,
             partial: false,
             index_settings: Changes::new(),
             ignore_index_settings: Vec::new(),
+            permit: Permit::UNLIMITED,
         }
+    }
+}
+
+impl RestoreRequest {
+    /// A restore under another name shows an index to whoever makes it.
+    fn reading(&self) -> Permit {
+        self.permit.to(&[IndexPrivilege::Read])
     }
 }
 
@@ -81,10 +94,11 @@ impl Snapshots {
         )?;
         let files = self.actions.files_named_in(&request.index_settings).await?;
         let mut source = Source { repository: repository.to_owned(), entry, definitions, contents, files };
-        self.follow_references(&state, &mut source, &request.indices, patience).await?;
+        self.follow_references(&state, &mut source, &request.indices, &request.reading(), patience).await?;
         let env = self.cluster().env().clone();
         let plan = move || {
             let task = source.plan(&request, state.version, env.clock.wall_millis(), &*env.random)?;
+            task.authorize(&state, &request.permit)?;
             Result::<_>::Ok((source.files_over(&state, &task), task))
         };
         let (replacing, task) = self.cluster().env().pools.run(Pool::Snapshot, plan).await??;
@@ -137,10 +151,10 @@ impl Restored {
     }
 
     /// Every restored index that is still there, by the snapshot that it came from. Drills and mounts are left out.
-    pub(crate) fn all(state: &ClusterState) -> Vec<(&Origin, Self)> {
+    pub(crate) fn all<'a>(state: &'a ClusterState, permit: &Permit) -> Vec<(&'a Origin, Self)> {
         let mut groups = BTreeMap::<(&str, JobId), (&Origin, Vec<&Index>)>::new();
         for index in state.indices().filter(|index| !index.is_drill() && index.mounted().is_none()) {
-            if let Some(origin) = index.origin.as_deref() {
+            if let Some(origin) = index.origin.as_deref().filter(|_| permit.allows(state, &index.name)) {
                 groups.entry((&origin.repository, origin.snapshot.id)).or_insert((origin, Vec::new())).1.push(index);
             }
         }

@@ -5,6 +5,7 @@ use std::{
     sync::Arc,
 };
 
+use skerry_actions::Permit;
 use skerry_base::{Error, IndexUuid, Result, env::Random, pattern, settings::Changes};
 use skerry_mapping::analysis::{Files, Substitution};
 use skerry_master::indices::reconfigure;
@@ -32,8 +33,13 @@ pub(crate) struct Source {
 }
 
 /// The indices of a snapshot that `selection` means.
-pub(crate) fn select(definitions: &Definitions, selection: &Selection, now: i64) -> Result<Vec<Arc<Index>>> {
-    let chosen = jobs::expression(selection, now)?.resolve(&names_in(definitions))?;
+pub(crate) fn select(
+    definitions: &Definitions,
+    selection: &Selection,
+    now: i64,
+    permit: &Permit,
+) -> Result<Vec<Arc<Index>>> {
+    let chosen = jobs::expression(selection, now, permit.clone())?.resolve(&names_in(definitions))?;
     let all = BTreeMap::from_iter(definitions.indices.iter().map(|index| (&index.name, index)));
     Ok(chosen.iter().filter_map(|index| all.get(&index.name).copied().cloned()).collect())
 }
@@ -74,6 +80,14 @@ impl Source {
         if request.include_global_state && global.is_none() {
             return Err(self.refuse("cannot restore global state since the snapshot was created without it; set [include_global_state] to false".to_owned()));
         }
+        let access = self
+            .definitions
+            .access
+            .clone()
+            .filter(|_| request.include_security.unwrap_or(request.include_global_state));
+        if request.include_security == Some(true) && access.is_none() {
+            return Err(self.refuse("the snapshot has no feature state [security]".to_owned()));
+        }
         let rename = request.rename.as_ref().map(|(pattern, with)| Substitution::new(pattern, with)).transpose()?;
         let (mut indices, mut sources) = (Vec::new(), BTreeMap::new());
         let renamed = |name: &str| {
@@ -92,7 +106,7 @@ impl Source {
         };
         let (mut streams, mut backing) = (Named::new(), BTreeMap::new());
         let present = BTreeSet::from_iter(self.definitions.indices.iter().map(|index| &index.name));
-        for name in jobs::expression(&request.indices, now)?.streams(&names_in(&self.definitions))? {
+        for name in jobs::expression(&request.indices, now, request.reading())?.streams(&names_in(&self.definitions))? {
             let mut stream = DataStream::clone(&self.definitions.streams[&name]);
             // A mounted index is left out once its own snapshot has been deleted.
             stream.indices.retain(|member| present.contains(member));
@@ -111,7 +125,7 @@ impl Source {
                 )));
             }
         }
-        for source in select(&self.definitions, &request.indices, now)? {
+        for source in select(&self.definitions, &request.indices, now, &request.reading())? {
             let name = match backing.remove(&source.name) {
                 Some(name) => name,
                 None => IndexName::new(&renamed(&source.name)?)?,
@@ -133,6 +147,7 @@ impl Source {
             streams,
             include_aliases: request.include_aliases,
             global,
+            access,
             read_at,
         })
     }

@@ -39,14 +39,16 @@ pub(super) struct SnapshotBody {
 
 impl SnapshotBody {
     pub fn options(self) -> Result<SnapshotOptions> {
-        check_features(&self.feature_states)?;
+        let include_global_state = flag(self.include_global_state, true);
+        let include_security = wants_security(&self.feature_states)?.unwrap_or(include_global_state);
         let metadata = self.metadata.map(Value::Object);
         if let Some(metadata) = &metadata {
             check_metadata(metadata)?;
         }
         Ok(SnapshotOptions {
             indices: selection(self.indices, self.ignore_unavailable, self.allow_no_indices, &self.expand_wildcards)?,
-            include_global_state: flag(self.include_global_state, true),
+            include_global_state,
+            include_security,
             partial: flag(self.partial, false),
             metadata: metadata.map(Into::into),
         })
@@ -75,13 +77,20 @@ pub(super) fn split(names: &Names) -> Vec<String> {
     items.filter(|name| !name.is_empty()).map(str::to_owned).collect()
 }
 
-/// No feature keeps its state in system indices.
-pub(super) fn check_features(features: &Names) -> Result<()> {
-    match features.0.iter().find(|feature| !feature.eq_ignore_ascii_case("none")) {
-        Some(feature) => {
-            Err(Error::illegal_argument(format!("[feature_states] names [{feature}], and there are no feature states")))
-        }
-        None => Ok(()),
+/// The one feature state.
+pub(super) const SECURITY: &str = "security";
+
+/// What `feature_states` asks for. `None` leaves it to `include_global_state`.
+pub(super) fn wants_security(features: &Names) -> Result<Option<bool>> {
+    let all_are = |name: &str| features.0.iter().all(|feature| feature.eq_ignore_ascii_case(name));
+    match &features.0[..] {
+        [] => Ok(None),
+        _ if all_are("none") => Ok(Some(false)),
+        _ if all_are(SECURITY) => Ok(Some(true)),
+        given => Err(Error::illegal_argument(format!(
+            "[feature_states] names [{}], and must be [{SECURITY}] or [none]",
+            given.join(", ")
+        ))),
     }
 }
 

@@ -1,5 +1,6 @@
 //! A snapshot in a reply.
 
+use super::bodies::SECURITY;
 use std::time::Duration;
 
 use serde_json::{Value, json};
@@ -18,7 +19,7 @@ pub(super) struct Detail {
     pub repository: bool,
 }
 
-pub(super) fn snapshot(listed: &Listed, detail: Detail, now: i64) -> Value {
+pub(super) fn snapshot(listed: &Listed, detail: Detail, now: i64, visible: &impl Fn(&str) -> bool) -> Value {
     let entry = &listed.entry;
     let mut json = json!({ "snapshot": entry.name, "uuid": entry.id });
     if detail.repository {
@@ -28,9 +29,9 @@ pub(super) fn snapshot(listed: &Listed, detail: Detail, now: i64) -> Value {
         (json["version_id"], json["version"]) = (json!(entry.format), json!(entry.version));
     }
     if detail.index_names {
-        json["indices"] = json!(entry.indices);
+        json["indices"] = json!(Vec::from_iter(entry.indices.iter().filter(|name| visible(name))));
     }
-    json["data_streams"] = json!(entry.streams);
+    json["data_streams"] = json!(Vec::from_iter(entry.streams.iter().filter(|name| visible(name))));
     json["state"] = listed.state().into();
     if !detail.verbose {
         return json;
@@ -45,10 +46,11 @@ pub(super) fn snapshot(listed: &Listed, detail: Detail, now: i64) -> Value {
     }
     let took = Duration::from_millis(listed.took_millis(now).unsigned_abs());
     detail.human.put(&mut json, "duration", || format_duration(took), "duration_in_millis", took.as_millis() as u64);
-    json["failures"] = entry.failures.iter().map(failure).collect();
+    json["failures"] = entry.failures.iter().filter(|it| visible(&it.index)).map(failure).collect();
     let failed = entry.failures.len() as u64;
     json["shards"] = json!({ "total": entry.shards, "failed": failed, "successful": entry.shards - failed });
-    json["feature_states"] = json!([]);
+    json["feature_states"] =
+        entry.has_security.then(|| json!({ "feature_name": SECURITY, "indices": [] })).into_iter().collect();
     json
 }
 

@@ -10,14 +10,14 @@ use skerry_rest::{
     RestError,
     common::{Human, time_of_day},
     kit::{
-        Need, Params, Reply, Request, Route,
+        ClusterPrivilege, Params, Reply, Request, Route,
         table::{self, Cell, Column},
     },
 };
 
 use super::{
     describe::{self, Detail},
-    names, patience,
+    names, patience, visible,
 };
 use crate::{Snapshots, listing::Listed, repositories::matching};
 
@@ -25,11 +25,11 @@ const STATES: [&str; 5] = ["IN_PROGRESS", "SUCCESS", "FAILED", "PARTIAL", "INCOM
 
 pub(super) fn routes() -> Vec<Route> {
     vec![
-        Route::read(&["GET /_snapshot/{repository}/{snapshot}"], get).needs(Need::Operate).takes(
+        Route::read(&["GET /_snapshot/{repository}/{snapshot}"], get).needs(ClusterPrivilege::MonitorSnapshot).operated().takes(
             "master_timeout ignore_unavailable verbose index_names index_details include_repository sort order size \
              offset after from_sort_value slm_policy_filter state",
         ),
-        table::route(&["GET /_cat/snapshots", "GET /_cat/snapshots/{repository}"], COLUMNS, rows)
+        table::route(&["GET /_cat/snapshots", "GET /_cat/snapshots/{repository}"], COLUMNS, rows).needs(ClusterPrivilege::MonitorSnapshot)
             .takes("master_timeout ignore_unavailable"),
     ]
 }
@@ -143,11 +143,12 @@ async fn get(request: Request) -> Result<Reply> {
         |listed: &Listed| states.is_empty() || states.iter().any(|it| it.eq_ignore_ascii_case(listed.state()));
     all.retain(|listed| has_policy(listed, &policies) && has_state(listed));
     let (page, total, remaining) = paging.page(all, params.now());
-    let mut described = Vec::new();
+    let (mut described, visible) = (Vec::new(), visible(&request));
     for (_, listed) in &page {
-        let mut json = describe::snapshot(listed, detail, params.now());
+        let mut json = describe::snapshot(listed, detail, params.now(), &visible);
         if wants_details && !listed.is_running {
-            let contents = snapshots.contents(&listed.repository, &listed.entry, patience(params)?).await?;
+            let mut contents = snapshots.contents(&listed.repository, &listed.entry, patience(params)?).await?;
+            contents.retain(|name, _| visible(name));
             json["index_details"] = describe::index_details(&contents, detail.human);
         }
         described.push(json);

@@ -15,7 +15,7 @@ use std::time::Duration;
 use skerry_base::Result;
 use skerry_rest::{
     common,
-    kit::{Params, Route},
+    kit::{Params, Request, Route},
 };
 
 /// They need a [`crate::Snapshots`] among the server's services.
@@ -50,4 +50,10 @@ fn names(params: &Params, name: &str) -> Result<Vec<String>> {
     } else {
         Ok(names)
     }
+}
+
+/// Whether the caller may see an index or a data stream that a snapshot lists.
+fn visible(request: &Request) -> impl Fn(&str) -> bool {
+    let state = request.actions.cluster().state();
+    move |name| request.params.permit().allows(&state, name)
 }

@@ -9,7 +9,7 @@ use skerry_base::{Error, Result, Status, env::Pool, settings::changes_from_json}
 use skerry_cache::{CacheFigures, ShardFigures, Tally};
 use skerry_rest::{
     common::{self, Human},
-    kit::{Need, Reply, Request, Route, json::Names},
+    kit::{ClusterPrivilege, IndexPrivilege, Reply, Request, Route, json::Names},
 };
 use skerry_state::{ClusterState, Index};
 
@@ -19,19 +19,23 @@ use crate::{Mount, Snapshots, mount::CopyFigures};
 pub(super) fn routes() -> Vec<Route> {
     vec![
         Route::new(&["POST /_snapshot/{repository}/{snapshot}/_mount"], mount)
+            .needs(ClusterPrivilege::Manage)
             .with_body()
             .takes("storage wait_for_completion master_timeout"),
         Route::read(&["GET /_searchable_snapshots/stats", "GET /{index}/_searchable_snapshots/stats"], stats)
+            .needs(IndexPrivilege::Monitor)
             .takes("level"),
         Route::read(
             &["GET /_searchable_snapshots/cache/stats", "GET /_searchable_snapshots/{node_id}/cache/stats"],
             cache_stats,
         )
-        .needs(Need::Operate),
+        .needs(ClusterPrivilege::Manage)
+        .operated(),
         Route::new(
             &["POST /_searchable_snapshots/cache/clear", "POST /{index}/_searchable_snapshots/cache/clear"],
             clear,
         )
+        .needs(IndexPrivilege::Manage)
         .takes(common::EXPRESSION),
     ]
 }
@@ -58,6 +62,9 @@ async fn mount(request: Request) -> Result<Reply> {
     let (name, waits) = (part(params, "snapshot"), params.flag("wait_for_completion", false)?);
     let is_partial = params.choice("storage", &[("full_copy", false), ("shared_cache", true)])?.unwrap_or(false);
     let body: Body = request.required().await?;
+    let (permit, state) = (params.permit(), request.actions.cluster().state());
+    permit.to(&[IndexPrivilege::Read]).check(&state, &body.index)?;
+    permit.to(&[IndexPrivilege::CreateIndex]).check(&state, body.renamed_index.as_ref().unwrap_or(&body.index))?;
     let mount = Mount {
         repository: part(params, "repository").to_owned(),
         snapshot: name.to_owned(),

@@ -12,7 +12,7 @@ use skerry_rest::{
     RestError,
     common::{self, Human, TIMEOUTS, timestamp},
     kit::{
-        Need, Reply, Request, Route,
+        ClusterPrivilege, Reply, Request, Route,
         json::{Loose, decode},
     },
 };
@@ -30,20 +30,20 @@ use crate::{
 
 pub(super) fn routes() -> Vec<Route> {
     let operated = [
-        Route::new(&["PUT /_slm/policy/{id}"], put).with_body(),
-        Route::read(&["GET /_slm/policy", "GET /_slm/policy/{id}"], get),
-        Route::new(&["DELETE /_slm/policy/{id}"], delete),
-        Route::new(&["PUT|POST /_slm/policy/{id}/_execute"], execute),
-        Route::new(&["POST /_slm/policy/{id}/_verify"], verify),
-        Route::read(&["GET /_slm/status"], status),
+        Route::new(&["PUT /_slm/policy/{id}"], put).needs(ClusterPrivilege::ManageSlm).with_body(),
+        Route::read(&["GET /_slm/policy", "GET /_slm/policy/{id}"], get).needs(ClusterPrivilege::ReadSlm),
+        Route::new(&["DELETE /_slm/policy/{id}"], delete).needs(ClusterPrivilege::ManageSlm),
+        Route::new(&["PUT|POST /_slm/policy/{id}/_execute"], execute).needs(ClusterPrivilege::ManageSlm),
+        Route::new(&["POST /_slm/policy/{id}/_verify"], verify).needs(ClusterPrivilege::ManageSlm),
+        Route::read(&["GET /_slm/status"], status).needs(ClusterPrivilege::ReadSlm),
     ];
     let others = [
-        Route::new(&["POST /_slm/_execute_retention"], execute_retention),
-        Route::read(&["GET /_slm/stats"], stats),
-        Route::new(&["POST /_slm/start"], |request| set_stopped(request, false)),
-        Route::new(&["POST /_slm/stop"], |request| set_stopped(request, true)),
+        Route::new(&["POST /_slm/_execute_retention"], execute_retention).needs(ClusterPrivilege::ManageSlm),
+        Route::read(&["GET /_slm/stats"], stats).needs(ClusterPrivilege::ManageSlm),
+        Route::new(&["POST /_slm/start"], |request| set_stopped(request, false)).needs(ClusterPrivilege::ManageSlm),
+        Route::new(&["POST /_slm/stop"], |request| set_stopped(request, true)).needs(ClusterPrivilege::ManageSlm),
     ];
-    let all = operated.into_iter().map(|route| route.needs(Need::Operate)).chain(others);
+    let all = operated.into_iter().map(Route::operated).chain(others);
     all.map(|route| route.takes(TIMEOUTS)).collect()
 }
 

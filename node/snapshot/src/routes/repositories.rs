@@ -13,7 +13,7 @@ use skerry_rest::{
     RestError,
     common::{self, FRESHNESS, Human, TIMEOUTS},
     kit::{
-        Need, Params, Reply, Request, Route,
+        ClusterPrivilege, Params, Reply, Request, Route,
         table::{self, Cell, Column},
     },
 };
@@ -33,15 +33,15 @@ const MOST_AT_ONCE: u32 = 100;
 
 pub(super) fn routes() -> Vec<Route> {
     vec![
-        Route::new(&["PUT|POST /_snapshot/{repository}"], put).needs(Need::Operate).with_body().takes(TIMEOUTS).takes("verify"),
-        Route::read(&["GET /_snapshot", "GET /_snapshot/{repository}"], get).needs(Need::Operate).takes(FRESHNESS),
-        Route::new(&["DELETE /_snapshot/{repository}"], delete).needs(Need::Operate).takes(TIMEOUTS),
-        Route::new(&["POST /_snapshot/{repository}/_verify"], verify).needs(Need::Operate).takes(TIMEOUTS),
-        Route::new(&["POST /_snapshot/{repository}/_cleanup"], clean_up).takes(TIMEOUTS),
-        Route::new(&["POST /_snapshot/{repository}/_analyze"], analyze)
+        Route::new(&["PUT|POST /_snapshot/{repository}"], put).needs(ClusterPrivilege::Manage).operated().with_body().takes(TIMEOUTS).takes("verify"),
+        Route::read(&["GET /_snapshot", "GET /_snapshot/{repository}"], get).needs(ClusterPrivilege::MonitorSnapshot).operated().takes(FRESHNESS),
+        Route::new(&["DELETE /_snapshot/{repository}"], delete).needs(ClusterPrivilege::Manage).operated().takes(TIMEOUTS),
+        Route::new(&["POST /_snapshot/{repository}/_verify"], verify).needs(ClusterPrivilege::Manage).operated().takes(TIMEOUTS),
+        Route::new(&["POST /_snapshot/{repository}/_cleanup"], clean_up).needs(ClusterPrivilege::Manage).takes(TIMEOUTS),
+        Route::new(&["POST /_snapshot/{repository}/_analyze"], analyze).needs(ClusterPrivilege::Manage)
             .takes("blob_count concurrency read_node_count register_operation_count max_blob_size max_total_data_size seed timeout")
             .lacks("early_read_node_count=0 rare_action_probability=0 rarely_abort_writes=false detailed=false"),
-        table::route(&["GET /_cat/repositories"], COLUMNS, rows).takes(FRESHNESS),
+        table::route(&["GET /_cat/repositories"], COLUMNS, rows).needs(ClusterPrivilege::MonitorSnapshot).takes(FRESHNESS),
     ]
 }
 

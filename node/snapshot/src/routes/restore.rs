@@ -2,11 +2,12 @@
 
 use serde::Deserialize;
 use serde_json::{Value, json};
+use skerry_actions::Permit;
 use skerry_base::{Result, settings::changes_from_json};
 use skerry_master::controls::Reroute;
 use skerry_rest::{
     RestError, common,
-    kit::{Need, Reply, Request, Route, json::Names},
+    kit::{ClusterPrivilege, Reply, Request, Route, json::Names},
 };
 
 use super::{
@@ -23,7 +24,7 @@ pub(super) fn routes() -> Vec<Route> {
         Route::read(&["GET /_skerry/restores"], list),
         Route::new(&["POST /_skerry/restores/_retry"], retry),
     ];
-    routes.into_iter().map(|route| route.needs(Need::Operate).takes("master_timeout")).collect()
+    routes.into_iter().map(|route| route.needs(ClusterPrivilege::Manage).operated().takes("master_timeout")).collect()
 }
 
 #[derive(Default, Deserialize)]
@@ -44,8 +45,7 @@ struct Body {
 }
 
 impl Body {
-    fn request(self) -> Result<RestoreRequest> {
-        bodies::check_features(&self.feature_states)?;
+    fn request(self, permit: Permit) -> Result<RestoreRequest> {
         if self.rename_pattern.is_some() != self.rename_replacement.is_some() {
             return Err(
                 RestError::Invalid("[rename_pattern] and [rename_replacement] need each other".to_owned()).into()
@@ -60,6 +60,8 @@ impl Body {
             )?,
             rename: self.rename_pattern.zip(self.rename_replacement),
             include_global_state: flag(self.include_global_state, false),
+            include_security: bodies::wants_security(&self.feature_states)?,
+            permit,
             include_aliases: flag(self.include_aliases, true),
             partial: flag(self.partial, false),
             index_settings: self.index_settings.as_ref().map(changes_from_json).transpose()?.unwrap_or_default(),
@@ -71,7 +73,7 @@ impl Body {
 async fn restore(request: Request) -> Result<Reply> {
     let (snapshots, params) = (request.service::<Snapshots>()?, &request.params);
     let (name, waits) = (part(params, "snapshot"), params.flag("wait_for_completion", false)?);
-    let wanted = request.optional::<Body>().await?.unwrap_or_default().request()?;
+    let wanted = request.optional::<Body>().await?.unwrap_or_default().request(params.permit().clone())?;
     let indices = snapshots.restore(part(params, "repository"), name, wanted, patience(params)?).await?;
     if !waits {
         return Reply::json(&json!({ "accepted": true }));
@@ -90,7 +92,7 @@ pub(super) fn outcome(name: &str, restored: &Restored) -> Result<Reply> {
 
 async fn list(request: Request) -> Result<Reply> {
     let state = request.service::<Snapshots>()?.state(patience(&request.params)?).await?;
-    let restores = Restored::all(&state).into_iter().map(|(origin, restored)| {
+    let restores = Restored::all(&state, request.params.permit()).into_iter().map(|(origin, restored)| {
         json!({
             "repository": origin.repository,
             "snapshot": origin.snapshot.name,

@@ -6,10 +6,10 @@ use serde_json::{Value, json};
 use skerry_base::Result;
 use skerry_rest::{
     common::Human,
-    kit::{Reply, Request, Route},
+    kit::{ClusterPrivilege, Reply, Request, Route},
 };
 
-use super::{names, patience};
+use super::{names, patience, visible};
 use crate::{
     Snapshots,
     listing::CURRENT,
@@ -24,7 +24,7 @@ pub(super) fn route() -> Route {
         "GET /_snapshot/{repository}/_status",
         "GET /_snapshot/{repository}/{snapshot}/_status",
     ];
-    Route::read(paths, get).takes("master_timeout ignore_unavailable")
+    Route::read(paths, get).needs(ClusterPrivilege::MonitorSnapshot).takes("master_timeout ignore_unavailable")
 }
 
 async fn get(request: Request) -> Result<Reply> {
@@ -34,7 +34,7 @@ async fn get(request: Request) -> Result<Reply> {
         patterns.push(CURRENT.to_owned());
     }
     let repositories = matching(&*snapshots.state(patience).await?, &names(params, "repository")?)?;
-    let mut described = Vec::new();
+    let (mut described, visible) = (Vec::new(), visible(&request));
     for mut listed in
         snapshots.list(&repositories, &patterns, params.flag("ignore_unavailable", false)?, patience).await?
     {
@@ -48,7 +48,7 @@ async fn get(request: Request) -> Result<Reply> {
         };
         let all: Vec<_> = indices.values().flatten().collect();
         let took = (entry.started_millis, listed.took_millis(params.now()).unsigned_abs());
-        let of_index = indices.iter().map(|(name, shards)| {
+        let of_index = indices.iter().filter(|(name, _)| visible(name)).map(|(name, shards)| {
             let shards = Vec::from_iter(shards);
             let each = shards.iter().enumerate().map(|(number, shard)| (number.to_string(), of_shard(shard, human)));
             let (counts, stats) = (counts(&shards), stats(&shards, span(&shards), human));

@@ -7,7 +7,7 @@ use skerry_rest::{
     RestError,
     common::{self, Human},
     kit::{
-        Need, Params, Reply, Request, Route,
+        ClusterPrivilege, Params, Reply, Request, Route,
         json::{Names, decode},
     },
 };
@@ -15,28 +15,34 @@ use skerry_rest::{
 use super::{
     bodies::{self, Flag, SnapshotBody},
     describe::{self, Detail},
-    names, part, patience,
+    names, part, patience, visible,
 };
 use crate::{Snapshots, listing::Listed};
 
 pub(super) fn routes() -> Vec<Route> {
     vec![
         Route::new(&["PUT|POST /_snapshot/{repository}/{snapshot}"], create)
-            .needs(Need::Operate)
+            .needs(ClusterPrivilege::CreateSnapshot)
+            .operated()
             .with_body()
             .takes("master_timeout wait_for_completion"),
         Route::new(&["PUT /_snapshot/{repository}/{snapshot}/_clone/{target}"], clone)
+            .needs(ClusterPrivilege::Manage)
             .with_body()
             .takes("master_timeout"),
-        Route::new(&["DELETE /_snapshot/{repository}/{snapshot}"], delete).takes("master_timeout wait_for_completion"),
-        Route::read(&["GET /_features"], features).takes("master_timeout"),
+        Route::new(&["DELETE /_snapshot/{repository}/{snapshot}"], delete)
+            .needs(ClusterPrivilege::Manage)
+            .takes("master_timeout wait_for_completion"),
+        Route::read(&["GET /_features"], features).needs(ClusterPrivilege::Manage).takes("master_timeout"),
     ]
 }
 
-/// What `feature_states` could name. Skerry keeps no system index.
+/// What `feature_states` could name.
 async fn features(request: Request) -> Result<Reply> {
     request.service::<Snapshots>()?.state(patience(&request.params)?).await?;
-    Reply::json(&json!({ "features": [] }))
+    Reply::json(
+        &json!({ "features": [{ "name": bodies::SECURITY, "description": "Users, roles, role mappings, application privileges and API keys" }] }),
+    )
 }
 
 async fn create(request: Request) -> Result<Reply> {
@@ -52,7 +58,7 @@ async fn create(request: Request) -> Result<Reply> {
     let entry = snapshots.completed(repository, id, patience).await?;
     let listed = Listed { repository: repository.to_owned(), entry, is_running: false };
     let detail = Detail { human, verbose: true, index_names: true, repository: true };
-    Reply::json(&json!({ "snapshot": describe::snapshot(&listed, detail, params.now()) }))
+    Reply::json(&json!({ "snapshot": describe::snapshot(&listed, detail, params.now(), &visible(&request)) }))
 }
 
 /// Some clients repeat the names of the path in the body, which is harmless if they agree.

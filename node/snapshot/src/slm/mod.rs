@@ -7,6 +7,7 @@ pub mod retention;
 use std::{sync::Arc, time::Duration};
 
 use serde::{Deserialize, Serialize};
+use skerry_actions::Permit;
 use skerry_base::{Error, JobId, Result, Schedule, units::format_duration};
 use skerry_master::{Task, allocation::Facts};
 use skerry_state::{ClusterState, Policy, PolicyRules, SnapshotRef};
@@ -80,7 +81,7 @@ impl Task for PutPolicy {
         }
         repo::check_writable(state, &rules.repository)?;
         jobs::check_name(&rules.repository, &clock::snapshot_name(&rules.name, JobId::default(), now)?)?;
-        jobs::expression(&rules.options.indices, now)?;
+        jobs::expression(&rules.options.indices, now, Permit::UNLIMITED)?;
         check_schedule(&rules.schedule, settings.least_policy_interval, now)?;
         rules.drill_schedule.iter().try_for_each(|schedule| check_schedule(schedule, Duration::ZERO, now))?;
 

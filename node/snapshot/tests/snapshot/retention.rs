@@ -25,6 +25,7 @@ fn prune(snapshots: &str, days: Option<u64>, min_count: Option<u32>, max_count: 
         shards: u64::from(letter != 'e'),
         failures: Vec::from_iter((letter == 'p').then(|| failure.clone())),
         include_global_state: false,
+        has_security: false,
         metadata: None,
         contents: String::new(),
         definitions: String::new(),

@@ -14,11 +14,12 @@ use super::{answer_or_fail, begin_task, template::Call};
 use crate::{
     RestError,
     common::EXPRESSION,
-    kit::{Reply, Request, Route, json::Names},
+    kit::{IndexPrivilege, Reply, Request, Route, json::Names},
 };
 
 pub(super) fn route() -> Route {
     Route::read(&["GET|POST /_rank_eval", "GET|POST /{index}/_rank_eval"], evaluate)
+        .needs(IndexPrivilege::Read)
         .with_body()
         .takes(EXPRESSION)
         .takes("search_type")

@@ -89,7 +89,7 @@
   error: cannot replace the closed index [logs-2]
 - {send: POST /logs-2/_open}
 - {send: GET /_cluster/health?wait_for_status=green}
-- {send: GET /_features, reply: {features: []}}
+- {send: GET /_features, reply: {features: [{name: security}]}}
 
 # One that runs for as long as its repository is throttled.
 - {send: PUT /_snapshot/r?verify=false, body: {type: fs, settings: {location: r, compress: false, max_restore_bytes_per_sec: 1b}}}
