@@ -58,8 +58,10 @@ spec:
                   lifecyclePolicies: {}
                   componentTemplates: {}
                   indexTemplates: {}
+                  roles: {}
+                  users: {}
                 description: |-
-                  Settings, templates and lifecycle policies that are kept in the cluster as written. What is taken out of here is
+                  Settings, templates, lifecycle policies, roles and users that are kept in the cluster as written. What is taken out of here is
                   removed from the cluster. A change restarts nothing.
                 properties:
                   clusterSettings:
@@ -87,6 +89,35 @@ spec:
                       x-kubernetes-preserve-unknown-fields: true
                     default: {}
                     description: By name, the body of PUT /_ilm/policy/NAME.
+                    type: object
+                  roles:
+                    additionalProperties:
+                      type: object
+                      x-kubernetes-preserve-unknown-fields: true
+                    default: {}
+                    description: By name, the body of PUT /_security/role/NAME.
+                    type: object
+                  users:
+                    additionalProperties:
+                      description: A user of the cluster.
+                      properties:
+                        roles:
+                          default: []
+                          description: The names of its roles, built in or not.
+                          items:
+                            type: string
+                          type: array
+                        secretName:
+                          description: A Secret with its password, under the key password.
+                          maxLength: 253
+                          minLength: 1
+                          pattern: ^([a-z0-9]([-.a-z0-9]*[a-z0-9])?)?$
+                          type: string
+                      required:
+                      - secretName
+                      type: object
+                    default: {}
+                    description: By name, the users that log in with a password.
                     type: object
                 type: object
               http:

@@ -27,6 +27,10 @@ declare: {}
 #    app-settings: {template: {settings: {index.lifecycle.name: app}}}
 #  indexTemplates:
 #    app: {index_patterns: [app-*], data_stream: {}, composed_of: [app-settings]}
+#  roles:
+#    writer: {indices: [{names: [app-*], privileges: [create_doc, auto_configure]}]}
+#  users:
+#    app: {roles: [writer], secretName: app-password}
 
 # Each becomes the NodeSet CLUSTER-NAME. The other fields are those of its spec: see `kubectl explain skn.spec`.
 nodeSets:

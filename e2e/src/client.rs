@@ -21,7 +21,9 @@ pub struct Target {
     pub address: Option<SocketAddr>,
     /// The only authorities to trust, as PEM.
     pub authorities: String,
-    /// The password of `elastic`.
+    /// Whose the password is, unless it is `elastic`'s.
+    pub user: Option<String>,
+    /// `None` sends no login.
     pub password: Option<String>,
 }
 
@@ -139,7 +141,7 @@ impl Client {
         let http = if self.keeps_connections { &shared.keeping } else { &shared.fresh };
         let request = http.request(method.clone(), format!("{}{path}", shared.target.url));
         match &shared.target.password {
-            Some(password) => request.basic_auth("elastic", Some(password)),
+            Some(password) => request.basic_auth(shared.target.user.as_deref().unwrap_or("elastic"), Some(password)),
             None => request,
         }
     }

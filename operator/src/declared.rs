@@ -3,6 +3,8 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
+use k8s_openapi::api::core::v1::Secret;
+use kube::ResourceExt;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use xxhash_rust::xxh3::xxh3_64;
@@ -17,6 +19,8 @@ pub enum Kind {
     LifecyclePolicies,
     ComponentTemplates,
     IndexTemplates,
+    Roles,
+    Users,
 }
 
 impl Kind {
@@ -27,6 +31,8 @@ impl Kind {
             Self::LifecyclePolicies => "/_ilm/policy",
             Self::ComponentTemplates => "/_component_template",
             Self::IndexTemplates => "/_index_template",
+            Self::Roles => "/_security/role",
+            Self::Users => "/_security/user",
         }
     }
 }
@@ -37,7 +43,7 @@ impl fmt::Display for Kind {
     }
 }
 
-/// One setting, template or policy.
+/// One setting, template, policy, role or user.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Item {
     /// Which kind.
@@ -65,8 +71,11 @@ pub enum Note {
 
 impl Note {
     /// The note of a write of `body`, after which the cluster shows what has the digest `shown`.
-    pub fn written(body: &Value, shown: Option<&String>) -> Self {
-        Self::Written { body: digest(body), shown: shown.cloned() }
+    /// The version of its Secret stands for a `password`, of which a digest would tell whoever reads ConfigMaps.
+    pub fn written(body: &Value, shown: Option<&String>, password: Option<&Password>) -> Self {
+        let with_version =
+            |shown: &String| password.map_or_else(|| shown.clone(), |it| format!("{shown}.{}", it.version));
+        Self::Written { body: digest(body), shown: shown.map(with_version) }
     }
 
     /// Whether this is the body that was written.
@@ -101,6 +110,35 @@ impl Owned {
     }
 }
 
+/// A declared user's password.
+#[derive(Clone)]
+pub struct Password {
+    /// It changes whenever the Secret does.
+    pub version: String,
+    /// The password itself.
+    pub text: String,
+}
+
+impl Password {
+    /// Reads the key `password` of a Secret, or else the one with the user's name, or else its only one.
+    pub fn of(user: &str, secret: &Secret) -> Result<Self, &'static str> {
+        let all = secret.data.iter().flatten();
+        let named = |name: &str| all.clone().find(|(key, _)| *key == name);
+        let only = || all.clone().next().filter(|_| all.clone().count() == 1);
+        let (_, bytes) = named("password").or_else(|| named(user)).or_else(only).ok_or("has no key password")?;
+        // One that came through `echo` or an editor ends in a newline, which no one types.
+        let text = str::from_utf8(&bytes.0).map_err(|_| "has a password that is not UTF-8")?;
+        let text = text.trim_start_matches('\u{feff}').trim_matches(['\r', '\n']).to_owned();
+        Ok(Self { version: secret.resource_version().unwrap_or_default(), text })
+    }
+}
+
+impl fmt::Debug for Password {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Password").field("version", &self.version).finish_non_exhaustive()
+    }
+}
+
 /// One call to the master, for one item or for several settings.
 #[derive(Clone, Debug)]
 pub struct Change {
@@ -110,6 +148,8 @@ pub struct Change {
     pub bodies: BTreeMap<String, Option<Value>>,
     /// A SnapshotPolicy that the body names and that the cluster lacks so far, which would excuse a refusal.
     pub awaits: Option<String>,
+    /// That of the user that it writes.
+    pub password: Option<Password>,
 }
 
 impl Change {

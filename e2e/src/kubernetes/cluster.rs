@@ -60,6 +60,7 @@ impl Namespace<'_> {
         let (scheme, authorities) =
             if disabled { ("http", String::new()) } else { ("https", self.secret("logs-http-ca", "ca.crt").await?) };
         Ok(Target {
+            user: None,
             url: format!("{scheme}://logs-http.{}.svc:{}", self.name, address.port()),
             address: Some(address),
             authorities,

@@ -96,6 +96,7 @@ pub const ALL: &[Scenario] = scenarios![
     "delete-volumes" => deletion::delete_volumes,
     "secure-by-default" => security::by_default,
     "own-certificate" => security::own_certificate,
+    "declared-users" => security::declared_users,
     "tls-disabled" => security::tls_disabled,
     "zones" => topology::zones [Lab],
     "strict-hosts" => topology::strict_hosts [Lab],

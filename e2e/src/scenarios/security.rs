@@ -149,3 +149,39 @@ pub(super) async fn short_certificates(here: &Namespace<'_>) -> Result<()> {
     };
     index.without_failures(meanwhile(async || logs.follow_secrets().await, outlive)).await.map(drop)
 }
+
+/// Users and roles come from `declare`, also after `elastic` has got a password that the operator does not know.
+pub(super) async fn declared_users(here: &Namespace<'_>) -> Result<()> {
+    let logs = here.start_three().await?;
+    let comes_to = async |wanted: StatusCode, password: &str| {
+        let login = |it: &mut Target| (it.user, it.password) = (Some("app".into()), Some(password.into()));
+        eventually(&format!("the password {password} gets {wanted}"), 60, async || {
+            let status = status_if(&logs, login).await?;
+            ensure!(status == wanted, "it gets {status}");
+            Ok(())
+        })
+        .await
+    };
+    logs.put("/_security/user/elastic/_password", json!({"password": "set-by-hand"})).await?;
+    logs.client.turn_to(Target { password: Some("set-by-hand".into()), ..logs.client.target() })?;
+    logs.edit("declare: {roles: {watcher: {cluster: [monitor]}}, users: {app: {roles: [watcher], secretName: app}}}")
+        .await?;
+    logs.waits_for("PasswordMissing").await?;
+    here.run("create secret generic app --from-literal=password=first-one").await?;
+    comes_to(StatusCode::OK, "first-one").await?;
+
+    here.run("delete secret app").await?;
+    here.run("create secret generic app --from-literal=password=second-one").await?;
+    comes_to(StatusCode::OK, "second-one").await?;
+    comes_to(StatusCode::UNAUTHORIZED, "first-one").await?;
+    logs.ready(3).await?;
+    logs.put("/_security/user/app/_password", json!({"password": "drifted"})).await?;
+    logs.put("/_security/role/watcher", json!({})).await?;
+    comes_to(StatusCode::OK, "second-one").await?;
+
+    let pods = logs.ready(3).await?;
+    logs.restart("skc/logs", &pods).await?;
+    logs.edit("declare: null").await?;
+    comes_to(StatusCode::UNAUTHORIZED, "second-one").await?;
+    logs.ready(3).await.map(drop)
+}

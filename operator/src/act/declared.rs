@@ -35,7 +35,7 @@ pub async fn make_change(change: &Change, owned: &Owned, ends: &mut impl Ends) -
     let listing = if change.is_removal() { Listing::default() } else { ends.show(change).await? };
     let mut notes = Notes::new();
     for (item, body) in change.items() {
-        let note = body.map(|body| Note::written(body, listing.shown.get(&item.name)));
+        let note = body.map(|body| Note::written(body, listing.shown.get(&item.name), change.password.as_ref()));
         notes.push((item, note));
     }
     ends.note(notes).await
@@ -62,10 +62,13 @@ impl Ends for &Actor<'_> {
     }
 
     async fn send(&mut self, change: &Change) -> Result<(), ActError> {
-        let body: Option<Value> = match change.kind {
+        let mut body: Option<Value> = match change.kind {
             Kind::ClusterSettings => Some(json!({"persistent": change.bodies})),
             _ => change.bodies.values().next().cloned().flatten(),
         };
+        if let (Some(body), Some(password)) = (&mut body, &change.password) {
+            body["password"] = json!(password.text);
+        }
         self.call(if body.is_some() { Method::PUT } else { Method::DELETE }, &path(change), body).await
     }
 

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use super::check::{flatten, is_reserved};
 use crate::declared::{Item, Kind};
@@ -18,6 +18,8 @@ pub enum Flaw {
     Name,
     #[error("the operator manages this setting")]
     Reserved,
+    #[error("this user is built in, and has its password in a Secret that the operator makes")]
+    Superuser,
     #[error("it is set twice")]
     Repeated,
     #[error("only persistent settings can be declared")]
@@ -25,15 +27,20 @@ pub enum Flaw {
 }
 
 pub(super) fn items(declare: &Declare) -> Declared {
-    let Declare { cluster_settings, lifecycle_policies, component_templates, index_templates } = declare;
+    let Declare { cluster_settings, lifecycle_policies, component_templates, index_templates, roles, users } = declare;
     let named = [
         (Kind::LifecyclePolicies, lifecycle_policies),
         (Kind::ComponentTemplates, component_templates),
         (Kind::IndexTemplates, index_templates),
+        (Kind::Roles, roles),
     ];
     let mut all = settings(cluster_settings);
     for (kind, bodies) in named {
         all.extend(bodies.iter().map(|(name, body)| (Item { kind, name: name.clone() }, checked(name, body))));
+    }
+    for (name, user) in users {
+        let body = if name == "elastic" { Err(Flaw::Superuser) } else { checked(name, &json!({"roles": user.roles})) };
+        all.insert(Item { kind: Kind::Users, name: name.clone() }, body);
     }
     all
 }

@@ -5,8 +5,8 @@ mod blueprint;
 mod check;
 mod declared;
 
-use std::fmt;
 use std::sync::Arc;
+use std::{collections::BTreeMap, fmt};
 
 pub use backups::{DesiredPolicy, Registration, Schedule, Source, Store};
 pub use blueprint::{Blueprint, Mounts, Restarts, Settings, Shape};
@@ -51,6 +51,8 @@ pub struct Desired {
     pub policies: Vec<DesiredPolicy>,
     /// What `declare` holds.
     pub declared: Declared,
+    /// For each declared user, the Secret with its password.
+    pub password_secrets: BTreeMap<String, String>,
     /// The rest, or the first thing wrong with the Cluster or a NodeSet.
     pub spec: Result<Spec, Invalid>,
 }
@@ -133,6 +135,13 @@ impl Desired {
             deleted: deleted.into_iter().filter_map(Deleted::read).collect(),
             policies: policies.map(DesiredPolicy::new).collect(),
             declared: declared::items(&cluster.spec.declare),
+            password_secrets: cluster
+                .spec
+                .declare
+                .users
+                .iter()
+                .map(|(name, user)| (name.clone(), user.secret_name.clone()))
+                .collect(),
             spec: check::all(cluster, &kept),
         }
     }

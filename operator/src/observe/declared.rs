@@ -1,14 +1,17 @@
-//! What the master shows of settings, templates and lifecycle policies.
+//! What the master shows of what can be declared, and the passwords of declared users.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use futures::future::join_all;
+use k8s_openapi::api::core::v1::Secret;
+use kube::{Api, Client};
 use serde::Deserialize;
 use serde_json::Value;
 
 use super::nodes::MASTER_TIMEOUT;
 use super::{NodeClient, NodeError, Pod};
-use crate::declared::{Kind, digest};
+use crate::declared::{Kind, Password, digest};
+use crate::desired::Desired;
 
 /// For each kind that was asked about, its things or why they are not known.
 pub type Listings = BTreeMap<Kind, Result<Listing, String>>;
@@ -75,6 +78,7 @@ impl Listing {
                 let all: BTreeMap<String, Policy> = serde_json::from_value(reply)?;
                 all.into_iter().map(|(name, Policy { policy })| (name, policy)).collect()
             }
+            Kind::Roles | Kind::Users => serde_json::from_value(reply)?,
             Kind::ComponentTemplates | Kind::IndexTemplates => {
                 let Templates { all } = serde_json::from_value(reply)?;
                 all.into_iter().map(|Template { name, body }| (name, body)).collect()
@@ -82,4 +86,18 @@ impl Listing {
         };
         Ok(Self { shown: bodies.into_iter().map(|(name, body)| (name, digest(&body))).collect(), overridden })
     }
+}
+
+/// A Secret that cannot be read holds up only its user.
+pub(super) async fn passwords(client: &Client, cluster: &Desired) -> BTreeMap<String, Result<Password, String>> {
+    let secrets = &Api::<Secret>::namespaced(client.clone(), &cluster.namespace);
+    let read = |(user, name): (String, String)| async move {
+        let password = match secrets.get_opt(&name).await {
+            Ok(Some(secret)) => Password::of(&user, &secret).map_err(String::from),
+            Ok(None) => Err("does not exist".into()),
+            Err(error) => Err(format!("cannot be read: {error}")),
+        };
+        (user, password.map_err(|why| format!("the Secret {name} {why}")))
+    };
+    join_all(cluster.password_secrets.clone().into_iter().map(read)).await.into_iter().collect()
 }

@@ -26,7 +26,7 @@ pub use objects::{Budget, ClientService, Config, JobState, LiveJob, LiveSet, Rec
 pub use pod::{Exit, Pod};
 use serde::de::DeserializeOwned;
 
-use crate::declared::{Kind, Owned};
+use crate::declared::{Kind, Owned, Password};
 use crate::desired::Desired;
 use crate::identity::{Identity, Stage};
 use crate::ledger::Ledger;
@@ -77,6 +77,8 @@ pub struct Observed {
     pub backups: Option<Result<Backups, String>>,
     /// What the master shows of the kinds that are declared or owned.
     pub listings: Listings,
+    /// For each declared user, its password or why there is none.
+    pub passwords: BTreeMap<String, Result<Password, String>>,
 }
 
 impl Observed {
@@ -119,6 +121,7 @@ impl Observed {
             other_claims: claims.iter().filter(|claim| own(claim).is_none()).map(ResourceExt::name_any).collect(),
             shared_claims: claims.iter().filter_map(|claim| Some((claim.name_any(), Sharing::of(claim)?))).collect(),
             jobs: jobs.iter().map(LiveJob::read).collect(),
+            passwords: declared::passwords(client, cluster).await,
             ..Self::default()
         })
     }

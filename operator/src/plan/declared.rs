@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde_json::Value;
 
 use super::{Hitch, Plan, Reason, Step};
-use crate::declared::{Change, Item, Kind, Note};
+use crate::declared::{Change, Item, Kind, Note, Password};
 use crate::desired::Desired;
 use crate::observe::{Listing, Observed};
 
@@ -75,7 +75,14 @@ fn differences(
     let mut differences = BTreeMap::new();
     for (item, body) in desired.declared.iter().filter(|(item, _)| item.kind == kind) {
         let Ok(body) = body else { continue };
-        let current = Note::written(body, listing.shown.get(&item.name));
+        let password = match password_of(kind, &item.name, observed).transpose() {
+            Ok(password) => password,
+            Err(why) => {
+                plan.wait(Reason::declared(item, Hitch::NoPassword(why.clone())));
+                continue;
+            }
+        };
+        let current = Note::written(body, listing.shown.get(&item.name), password);
         if observed.owned.0.get(item) != Some(&current) {
             differences.insert(item.name.clone(), Some(body.clone()));
         }
@@ -104,10 +111,15 @@ fn calls(
         differences.into_iter().partition(|(name, _)| kind == Kind::ClusterSettings && name.starts_with(WATERMARKS));
     let single = |(name, body): (String, Option<Value>)| {
         let awaits = body.as_ref().and_then(|body| missing_policy(body, desired, observed));
-        Change { kind, bodies: [(name, body)].into(), awaits }
+        let password = body.as_ref().and_then(|_| password_of(kind, &name, observed)?.ok()).cloned();
+        Change { kind, bodies: [(name, body)].into(), awaits, password }
     };
-    let joint = (!together.is_empty()).then_some(Change { kind, bodies: together, awaits: None });
+    let joint = (!together.is_empty()).then_some(Change { kind, bodies: together, awaits: None, password: None });
     alone.into_iter().map(single).chain(joint).collect()
+}
+
+fn password_of<'a>(kind: Kind, name: &str, observed: &'a Observed) -> Option<Result<&'a Password, &'a String>> {
+    observed.passwords.get(name).filter(|_| kind == Kind::Users).map(Result::as_ref)
 }
 
 /// A SnapshotPolicy that a lifecycle policy names, and that has yet to reach the cluster.

@@ -20,6 +20,8 @@ pub enum Hitch {
     Early { policy: String, error: String },
     #[error("{0}")]
     Failed(String),
+    #[error("{0}")]
+    NoPassword(String),
     #[error("the cluster refuses it: {0}")]
     Refused(String),
     #[error("it is no longer declared, and the cluster refuses to remove it: {0}")]
@@ -39,6 +41,7 @@ impl Hitch {
             Self::Paused => ("Paused", Degraded),
             Self::Applying => ("Reconciling", Changing),
             Self::Early { .. } => ("WaitingForRepository", Down),
+            Self::NoPassword(_) => ("PasswordMissing", Stalled),
             Self::Failed(_) => ("StepFailed", Down),
             Self::Refused(_) | Self::Kept(_) => ("Refused", Stalled),
             Self::Overridden => ("Overridden", Stalled),

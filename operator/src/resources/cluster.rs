@@ -65,7 +65,7 @@ pub struct ClusterSpec {
     /// comes back on retained claims, never restores.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub restore_from: Option<RestoreFrom>,
-    /// Settings, templates and lifecycle policies that are kept in the cluster as written. What is taken out of here is
+    /// Settings, templates, lifecycle policies, roles and users that are kept in the cluster as written. What is taken out of here is
     /// removed from the cluster. A change restarts nothing.
     #[serde(default)]
     pub declare: Declare,

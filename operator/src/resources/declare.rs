@@ -1,9 +1,11 @@
 //! A Cluster's `declare`.
 
+use std::collections::BTreeMap;
+
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::{Deserialize, Serialize};
 
-use super::{FreeForm, free_form};
+use super::{FreeForm, free_form, repository::OBJECT_NAME};
 
 /// What is kept in the cluster as written.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
@@ -21,6 +23,23 @@ pub struct Declare {
     /// By name, the body of PUT /_index_template/NAME.
     #[schemars(schema_with = "bodies")]
     pub index_templates: FreeForm,
+    /// By name, the body of PUT /_security/role/NAME.
+    #[schemars(schema_with = "bodies")]
+    pub roles: FreeForm,
+    /// By name, the users that log in with a password.
+    pub users: BTreeMap<String, DeclaredUser>,
+}
+
+/// A user of the cluster.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct DeclaredUser {
+    /// The names of its roles, built in or not.
+    #[serde(default)]
+    pub roles: Vec<String>,
+    /// A Secret with its password, under the key password.
+    #[schemars(length(min = 1, max = 253), pattern(OBJECT_NAME))]
+    pub secret_name: String,
 }
 
 fn bodies(generator: &mut SchemaGenerator) -> Schema {

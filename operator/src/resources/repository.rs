@@ -4,7 +4,7 @@ use kube::KubeSchema;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-const OBJECT_NAME: &str = r"^([a-z0-9]([-.a-z0-9]*[a-z0-9])?)?$";
+pub(super) const OBJECT_NAME: &str = r"^([a-z0-9]([-.a-z0-9]*[a-z0-9])?)?$";
 const BYTES: &str = r"^[0-9]{1,12}([kmgt]?b)?$";
 
 /// Where snapshots are kept.

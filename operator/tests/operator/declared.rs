@@ -2,9 +2,10 @@
 
 use std::time::Instant;
 
+use k8s_openapi::{ByteString, api::core::v1::Secret};
 use serde_json::{Value, json};
 use skerry_operator::controller::Backoff;
-use skerry_operator::declared::{Item, Kind, Note, Owned};
+use skerry_operator::declared::{Item, Kind, Note, Owned, Password};
 use skerry_operator::plan::{Hitch, Reason, Step, plan};
 use skerry_operator::resources::ClusterStatus;
 use skerry_operator::status;
@@ -96,4 +97,41 @@ fn a_new_cluster_forgets_what_was_made_in_an_earlier_one() {
     world.happen(&Event::Rest(Kind::IndexTemplates, "logs@custom".into(), json!({})));
     run_to_rest(&mut world, None);
     assert_eq!((world.notes.len(), world.state.unwrap().catalog.things.len()), (0, 1));
+}
+
+#[test]
+fn a_user_waits_for_its_secret_and_follows_it() {
+    let mut world = three_nodes(3);
+    let users = json!({"app": {"roles": ["writer"], "secretName": "app"}});
+    world.user.edit_cluster(&json!({"declare": {"users": users, "roles": {"writer": {}}}}));
+    let waiting = status_at_rest(&mut world, None);
+    assert_eq!(waiting.conditions[3].message, "users [app]: the Secret app does not exist");
+    let steps = |world: &mut World| {
+        let plan = plan(&world.user.desired(), &world.observe(&mut |_| true).unwrap());
+        assert!(!format!("{:?}", plan.tasks).contains("hush"));
+        run_to_rest(world, None);
+        Vec::from_iter(plan.tasks.iter().flatten().map(ToString::to_string))
+    };
+    for version in [1, 2] {
+        world.secrets.insert("app".into(), version);
+        assert_eq!(steps(&mut world), ["put users [app]"]);
+        assert_eq!(steps(&mut world), [""; 0]);
+    }
+    assert!(!format!("{:?}", world.notes).contains("hush"));
+    world.secrets.clear();
+    assert_eq!(steps(&mut world), [""; 0], "a user outlives its Secret");
+    world.user.edit_cluster(&json!({"declare": null}));
+    assert_eq!(steps(&mut world), ["remove users [app]", "remove roles [writer]"]);
+}
+
+#[test]
+fn a_password_is_found_however_its_secret_was_made() {
+    let read = |data: &[(&str, &str)]| {
+        let data = data.iter().map(|(key, text)| (key.to_string(), ByteString(text.as_bytes().into())));
+        Password::of("app", &Secret { data: Some(data.collect()), ..Secret::default() }).map(|it| it.text)
+    };
+    assert_eq!(read(&[("username", "app"), ("password", "\u{feff}a b \r\n")]), Ok("a b ".into()));
+    assert_eq!(read(&[("app", "own\n"), ("other", "theirs")]), Ok("own".into()));
+    assert_eq!(read(&[("any", "only")]), Ok("only".into()));
+    assert_eq!(read(&[("one", "1"), ("two", "2")]), Err("has no key password"));
 }

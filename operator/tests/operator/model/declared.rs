@@ -8,7 +8,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use futures::FutureExt;
 use serde_json::{Value, json};
 use skerry_operator::act::{ActError, Ends, explain_change, make_change};
-use skerry_operator::declared::{Change, Item, Kind, Notes, Owned};
+use skerry_operator::declared::{Change, Item, Kind, Notes, Owned, Password};
 use skerry_operator::observe::{Backups, Listing, NodeError, Observed};
 use skerry_operator::plan::{Reason, Step};
 
@@ -55,6 +55,7 @@ impl Catalog {
             }
             Kind::ComponentTemplates => templates("component_template"),
             Kind::IndexTemplates => templates("index_template"),
+            Kind::Roles | Kind::Users => json!(BTreeMap::from_iter(self.of(kind))),
         };
         Listing::parse(kind, reply).unwrap()
     }
@@ -143,6 +144,13 @@ impl Ends for Calls<'_> {
 impl World {
     pub(super) fn read_listings(&mut self, seen: &mut Observed) {
         let kinds = seen.declared_kinds(&self.user.desired());
+        for (user, name) in self.user.desired().password_secrets.clone() {
+            let password = self
+                .secrets
+                .get(&name)
+                .map(|version| Password { version: version.to_string(), text: "hush-hush".into() });
+            seen.passwords.insert(user, password.ok_or_else(|| format!("the Secret {name} does not exist")));
+        }
         let Some(state) = self.state.as_ref().filter(|_| seen.answers.view.is_some()) else { return };
         let list = |kind| match state.catalog.unlisted.contains(&kind) {
             true => (kind, Err("no such route".into())),

@@ -45,6 +45,8 @@ pub struct World {
     pub identity: Option<Record<Option<Identity>>>,
     /// The other keys of its ConfigMap.
     pub notes: BTreeMap<String, String>,
+    /// The version of each Secret that holds a password.
+    pub secrets: BTreeMap<String, u32>,
     pub ledger: Option<Record<Ledger>>,
     pub configs: Vec<Config>,
     pub client_service: Option<ClientService>,
