@@ -45,8 +45,8 @@ afterEach(async (context) => {
   await page.screenshot({ path: join(folder, `${context.name.replace(/\W+/g, "-")}.png`) });
 });
 
-async function newPage() {
-  const httpCredentials = { username: "elastic", password: cluster.password };
+async function newPage(username = "elastic") {
+  const httpCredentials = { username, password: cluster.password };
   const made = await browser.newPage({ httpCredentials, timezoneId: "UTC", viewport: { width: 1360, height: 860 } });
   made.setDefaultTimeout(60_000);
   made.on("pageerror", (error) => faults.push(error.message));
@@ -304,6 +304,23 @@ scene("a refusal stays within its part", async () => {
   await shows(part("Running snapshots"), "No snapshot is running.");
   await page.unrouteAll();
   await shows(part("Recoveries"), "No shard is being copied");
+});
+
+scene("a user has only their own rights", async () => {
+  await cluster.call("PUT /_security/role/reading", { indices: [{ names: ["trips"], privileges: ["read"] }] });
+  await cluster.call("PUT /_security/user/reader", { password: cluster.password, roles: ["reading"] });
+  const own = await newPage("reader");
+  await visit("overview", own);
+  await shows(own.locator("aside"), "Logged in as reader");
+  await shows(part("Health", own), "Your login does not allow this.");
+  await visit("search", own);
+  await reads(part("Documents", own).getByRole("heading"), "300 documents");
+  await visit("indices?name=trips", own);
+  await press(own, "Delete");
+  await own.getByLabel("Type the name").fill("trips");
+  await own.keyboard.press("Enter");
+  await shows(own.getByRole("dialog"), "Your login does not allow this.");
+  await own.close();
 });
 
 scene("a node stops", async () => {
