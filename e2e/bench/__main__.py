@@ -9,7 +9,7 @@ from typing import Any
 from . import arguments
 from .kit import report
 from .kit.model import PEER, SKERRY, Row, progress
-from .ops import failover, figures, indices, maintenance, mounted, overload, start
+from .ops import failover, figures, indices, maintenance, mounted, overload, secured, start
 from .races import arena, mixed, race, replicated, reshard, snapshots
 from .servers import peer
 
@@ -28,6 +28,7 @@ OPS: dict[str, figures.Scenario] = {
     "reclaim": maintenance.reclaim,
     "frozen": maintenance.frozen,
     "mounted": mounted.run,
+    "secured": secured.run,
 }
 
 
