@@ -35,6 +35,7 @@ pub struct Caches {
     answers: Mutex<Bounded<u8>>,
     filters: Mutex<Bounded<Mask>>,
     uses: Mutex<LruCache<u64, u32>>,
+    memory: Arc<MemoryBudget>,
 }
 
 /// What a search of one index may use of them.
@@ -99,7 +100,14 @@ impl Caches {
             answers: Bounded::new(answer_bytes, ANSWERS, memory),
             filters: Bounded::new(filter_bytes, FILTERS, memory),
             uses,
+            memory: Arc::clone(memory),
         })
+    }
+
+    /// Room for term numbers that a view is to keep. Nothing evicts them, so they must leave most of the budget free.
+    pub(crate) fn room_to_keep(&self, bytes: u64) -> Option<Reservation> {
+        let fits = self.memory.used().saturating_add(bytes) <= self.memory.limit() / 3;
+        (fits || bytes == 0).then(|| self.memory.reserve(bytes).ok())?
     }
 
     /// Frees what is about views, segments and indices that are gone.

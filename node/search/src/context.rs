@@ -11,7 +11,7 @@ use std::{
 
 use skerry_base::{Error, MemoryBudget, NodeId, Reservation, Status, limits::CLAUSES};
 use skerry_mapping::{Field, FieldId, Limits, Mapping};
-use skerry_segment::{LiveSegment, View};
+use skerry_segment::{LiveSegment, Ordinals, View};
 use typed_arena::Arena;
 
 use crate::{
@@ -256,6 +256,25 @@ impl<'a> Shard<'a> {
         self.reservation.borrow_mut().grow(bytes as u64)?;
         self.bytes.set(wanted);
         Ok(())
+    }
+
+    /// One numbering of a field's terms. With no room to keep it, it is worked out for this search alone.
+    pub fn ordinals(&self, field: FieldId) -> Result<Arc<Ordinals>> {
+        let ShardContext { view, caching, .. } = self.context;
+        if let Some(known) = view.known_ordinals(field) {
+            return Ok(known);
+        }
+        let bytes = Ordinals::cost(view, field)?;
+        let room = caching.as_ref().and_then(|caching| caching.caches.room_to_keep(bytes));
+        if room.is_none() {
+            self.charge(bytes as usize)?;
+        }
+        // A view that has no caches is searched only once, and then goes with all that it keeps.
+        Ok(if room.is_some() || caching.is_none() {
+            view.keep_ordinals(field, room)?
+        } else {
+            Arc::new(Ordinals::build(view, field)?)
+        })
     }
 
     /// Makes `items` at least `len` long, and charges for the room.

@@ -61,7 +61,7 @@ pub struct ParentIds<'a> {
 
 impl<'a> ParentIds<'a> {
     pub fn new(shard: &Shard, field: FieldId) -> Result<Self> {
-        Ok(Self { field, ordinals: shard.context.view.ordinals(field)?, segment: None })
+        Ok(Self { field, ordinals: shard.ordinals(field)?, segment: None })
     }
 
     pub fn enter(&mut self, leaf: Leaf<'a>) -> Result<()> {

@@ -15,7 +15,15 @@ pub struct Ordinals {
 }
 
 impl Ordinals {
-    pub(crate) fn build(view: &View, field: FieldId) -> Result<Self> {
+    /// The memory that [`Ordinals::build`] would take.
+    pub fn cost(view: &View, field: FieldId) -> Result<u64> {
+        let dictionaries = dictionaries(view, field)?;
+        let terms = dictionaries.iter().map(|(_, terms)| terms.num_terms()).sum::<usize>();
+        Ok(if dictionaries.len() < 2 { 0 } else { (terms * size_of::<u32>()) as u64 })
+    }
+
+    /// Reads every term. [`View::ordinals`] keeps the result.
+    pub fn build(view: &View, field: FieldId) -> Result<Self> {
         let dictionaries = dictionaries(view, field)?;
         if dictionaries.len() < 2 {
             return Ok(Self {

@@ -7,6 +7,7 @@ use std::{
 };
 
 use parking_lot::Mutex;
+use skerry_base::Reservation;
 use skerry_mapping::FieldId;
 
 use crate::{LiveDocs, Ordinals, Result, Segment};
@@ -32,8 +33,11 @@ pub struct View(Arc<Shared>);
 #[derive(Debug, Default)]
 struct Shared {
     segments: Vec<LiveSegment>,
-    ordinals: Mutex<BTreeMap<FieldId, Arc<Ordinals>>>,
+    ordinals: Mutex<BTreeMap<FieldId, KeptOrdinals>>,
 }
+
+/// With their place in the memory budget, if they have one.
+type KeptOrdinals = (Arc<Ordinals>, Option<Reservation>);
 
 impl View {
     /// A view of these segments. Their order is the order of `_doc`, and breaks ties between hits.
@@ -74,17 +78,24 @@ impl View {
 
     /// One numbering of a keyword field's terms. The first call reads every term; the view keeps the result.
     pub fn ordinals(&self, field: FieldId) -> Result<Arc<Ordinals>> {
-        if let Some(known) = self.0.ordinals.lock().get(&field) {
-            return Ok(known.clone());
-        }
+        self.known_ordinals(field).map_or_else(|| self.keep_ordinals(field, None), Ok)
+    }
+
+    /// That numbering, if the view has it already.
+    pub fn known_ordinals(&self, field: FieldId) -> Option<Arc<Ordinals>> {
+        self.0.ordinals.lock().get(&field).map(|(known, _)| Arc::clone(known))
+    }
+
+    /// Works it out, and holds `memory` for as long as the view keeps it.
+    pub fn keep_ordinals(&self, field: FieldId, memory: Option<Reservation>) -> Result<Arc<Ordinals>> {
         let built = Arc::new(Ordinals::build(self, field)?);
-        Ok(self.0.ordinals.lock().entry(field).or_insert(built).clone())
+        Ok(Arc::clone(&self.0.ordinals.lock().entry(field).or_insert((built, memory)).0))
     }
 
     /// The memory of what has been worked out for sorts and aggregations, by field.
     pub fn fielddata_bytes(&self) -> BTreeMap<FieldId, u64> {
         let mut all = BTreeMap::from_iter(
-            self.0.ordinals.lock().iter().map(|(field, ordinals)| (*field, ordinals.memory_bytes())),
+            self.0.ordinals.lock().iter().map(|(field, (ordinals, _))| (*field, ordinals.memory_bytes())),
         );
         for (field, bytes) in self.segments().iter().flat_map(|part| part.segment.uninverted_bytes()) {
             *all.entry(field).or_default() += bytes;

@@ -73,3 +73,19 @@ async fn every_use_counts_in_the_total_and_a_full_one_refuses_only_large_work() 
         assert_eq!([requests, primaries, searches, replicas, pages].map(|share| share.used()), [0; 5]);
     }
 }
+
+#[tokio::test]
+async fn term_numbers_are_kept_only_while_there_is_room() {
+    let node = Node::alone(json!({})).await;
+    node.ok("PUT /i", json!({"mappings": {"properties": {"k": {"type": "keyword"}}}})).await;
+    for _ in 0..2 {
+        node.ok("POST /i/_bulk?refresh", bulk(100)).await;
+    }
+    let (caches, terms) = (memory(&node).caches, json!({"size": 0, "aggs": {"a": {"terms": {"field": "k"}}}}));
+    let search = async || node.ok("POST /i/_search?request_cache=false", terms.clone()).await["aggregations"].take();
+    let full = caches.count(caches.limit() / 3);
+    let unkept = search().await;
+    drop(full);
+    assert_eq!(caches.used(), 0);
+    assert_eq!((search().await, caches.used()), (unkept, 2 * 100 * 4));
+}

@@ -47,7 +47,7 @@ impl<'a> Keys<'a> {
     pub fn of(place: Place<'a>, source: &'a Source, default: ValueType) -> Result<Self> {
         let (Opened { rows, kind, format, is_typed }, shard) = (source.open(place, default)?, place.shard);
         let field = rows.field.as_ref().filter(|field| kind.has_terms() && !field.is_constant());
-        let ordinals = field.map(|field| shard.context.view.ordinals(field.id)).transpose()?;
+        let ordinals = field.map(|field| shard.ordinals(field.id)).transpose()?;
         let constant = rows.field.as_ref().and_then(|field| field.constant);
         let constant = constant.map(|text| Scalar { text: text.into(), is_number: false });
         let mut keys = Self { shard, rows, kind, format, is_typed, ordinals, segment: 0, inserted: None };
