@@ -19,6 +19,8 @@ use tokio::signal::unix::{SignalKind, signal};
 /// `EX_DATAERR`: the data is in a newer format than this build supports.
 const DATA_TOO_NEW: u8 = 65;
 const FORMATS: Formats = if cfg!(feature = "next-format") { Formats::NEXT } else { Formats::RELEASED };
+/// Under bulks the allocator keeps about 100 MB of freed pages for reuse. With a budget up to this there is no room for them.
+const SMALL_BUDGET: u64 = 256 << 20;
 
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
@@ -59,6 +61,10 @@ fn run(arguments: Arguments) -> Result<()> {
         Sources { file: arguments.config, environment: environment.collect(), overrides: arguments.settings }.load()?;
     config.formats = FORMATS;
     config.limits.apply();
+    if config.total_memory_bytes <= SMALL_BUDGET {
+        // SAFETY: setting an option is not thread-safe, and no other thread has been started yet.
+        unsafe { libmimalloc_sys::mi_option_set(libmimalloc_sys::mi_option_purge_delay, 0) };
+    }
     start_log(&config)?;
     match arguments.tool {
         Some(tool) => {
