@@ -34,6 +34,8 @@ async fn no_name_becomes_a_path() {
     node.ok("PUT /marked/_doc/..%2Fmarked", json!({})).await;
     node.ok("PUT /_snapshot/r/marked?wait_for_completion", Value::Null).await;
     for name in ["../marked", "../../marked", "/marked", "..\\marked", "a/../../marked"] {
+        // A backslash is an escape in a replacement, as in date math.
+        let escaped = name.replace('\\', "\\\\");
         let encoded = name.replace('/', "%2F").replace('\\', "%5C");
         for (line, body) in [
             (format!("PUT /{encoded}"), Value::Null),
@@ -41,7 +43,10 @@ async fn no_name_becomes_a_path() {
             (format!("PUT /_snapshot/{encoded}"), store.clone()),
             (format!("PUT /_snapshot/r/{encoded}?wait_for_completion"), Value::Null),
             (format!("PUT /_snapshot/r/marked/_clone/{encoded}"), json!({"indices": "marked"})),
-            ("POST /_snapshot/r/marked/_restore".into(), json!({"rename_pattern": ".+", "rename_replacement": name})),
+            (
+                "POST /_snapshot/r/marked/_restore".into(),
+                json!({"rename_pattern": ".+", "rename_replacement": escaped}),
+            ),
             ("POST /_snapshot/r/marked/_mount".into(), json!({"index": "marked", "renamed_index": name})),
         ] {
             let (status, reply) = node.call(&line, body).await;
