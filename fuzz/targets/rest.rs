@@ -1,6 +1,6 @@
 //! Whole requests to a node that has its files in memory and can call nobody.
 //!
-//! An input is a request line, perhaps some headers, an empty line and a body.
+//! An input is a request line, perhaps some headers, an empty line and a body. With no login it is `elastic`'s.
 #![no_main]
 
 use std::{cell::RefCell, mem::ManuallyDrop, net::SocketAddr, sync::Arc, time::Duration};
@@ -17,9 +17,11 @@ use skerry_base::{
     env::{Env, MemoryFiles},
     settings::Settings,
 };
+use skerry_monitor::{Monitor, Ports, Setup};
 use skerry_reindex::Reindexer;
 use skerry_repository::{Blobs, Connector, Definition};
-use skerry_rest::RestConfig;
+use skerry_rest::{RestConfig, kit::LoadedCertificate};
+use skerry_security::{Gate, NodeSecrets};
 use tokio::{
     runtime::{Builder, Runtime},
     time::{Instant, timeout},
@@ -30,7 +32,14 @@ use tower_service::Service;
 const REQUESTS: u32 = 500;
 /// Of the runtime's clock, which jumps ahead whenever nothing is ready.
 const PATIENCE: Duration = Duration::from_secs(2);
-const SETUP: [&str; 2] = [
+const ELASTIC: &str = "Basic ZWxhc3RpYzpw";
+const SETUP: [&str; 4] = [
+    r#"PUT /_security/role/r
+
+{"cluster":["monitor","manage_own_api_key"],"indices":[{"names":["b","c*"],"privileges":["all"]}]}"#,
+    r#"PUT /_security/user/u
+
+{"password_hash":"$2b$04$......................ZZZZZZZZZZZZZZZZZZZZZZZZZZZZZZ.","roles":["r"]}"#,
     r#"PUT /a
 
 {"settings":{"number_of_shards":2,"number_of_replicas":0},"aliases":{"b":{}},"mappings":{"properties":{"k":{"type":"keyword"},
@@ -59,6 +68,22 @@ impl Connector for NoRepositories {
     }
 }
 
+struct Secrets;
+
+impl NodeSecrets for Secrets {
+    fn is_password(&self, offered: &[u8]) -> bool {
+        offered == b"p"
+    }
+
+    fn is_operator_token(&self, offered: &[u8]) -> bool {
+        offered == b"t"
+    }
+
+    fn certificates(&self) -> Vec<LoadedCertificate> {
+        Vec::new()
+    }
+}
+
 // A runtime cannot be dropped while its thread ends.
 thread_local!(static NODE: RefCell<Option<ManuallyDrop<Node>>> = const { RefCell::new(None) });
 
@@ -81,6 +106,7 @@ fn request(input: &[u8]) -> Option<Request<Body>> {
     let request = Request::builder().method(method).uri(uri);
     let request = headers.fold(request, |request, (name, value)| request.header(name, value));
     request
+        .header("authorization", ELASTIC)
         .header("content-type", "application/json")
         .body(input.get(end + 2..).unwrap_or_default().to_vec().into())
         .ok()
@@ -106,7 +132,15 @@ impl Node {
             services.insert(Arc::clone(&core.snapshots));
             services.insert(Arc::clone(&core.rewrites));
             services.insert(Reindexer::start(Arc::clone(&core.actions), config.remotes.clone()));
-            let rest = RestConfig { max_content_length: 1 << 20, services: Arc::new(services), ..Default::default() };
+            let gate = Gate::new(Arc::clone(&core.actions), config.security.logins.clone(), Arc::new(Secrets)).unwrap();
+            services.insert(Arc::clone(&gate));
+            services.insert(Monitor::start(Arc::clone(&core.actions), Setup::default(), Ports::default(), None));
+            let rest = RestConfig {
+                max_content_length: 1 << 20,
+                guard: Some(gate),
+                services: Arc::new(services),
+                ..Default::default()
+            };
             let router = skerry_rest::router(Arc::clone(&core.actions), rest, skerry::feature_routes());
             (core, router)
         });

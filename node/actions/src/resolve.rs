@@ -171,9 +171,18 @@ impl Expression {
             wildcards.admits(index) && wildcards.matches(pattern, &index.name, index.settings.is_hidden)
         });
         // `_all` means indices, so an alias never lets it reach a hidden one.
-        let has_aliases = self.allow_aliases && !self.names.is_empty() && (wildcards.open || wildcards.closed);
-        let aliases =
-            state.alias_names().filter(|name| has_aliases && pattern::matches(pattern, name)).filter(|name| {
+        // But a role may have an index only by its alias.
+        let is_needed = |name: &str| {
+            !self.names.is_empty()
+                || state.aliased(name).iter().any(|(index, _)| !self.permit.allows(state, &index.name))
+        };
+        let has_aliases = self.allow_aliases
+            && (wildcards.open || wildcards.closed)
+            && (!self.names.is_empty() || self.permit.is_limited());
+        let aliases = state
+            .alias_names()
+            .filter(|name| has_aliases && pattern::matches(pattern, name) && is_needed(name))
+            .filter(|name| {
                 let is_hidden = state.aliased(name).iter().any(|(_, alias)| alias.is_hidden == Some(true));
                 wildcards.matches(pattern, name, is_hidden)
             });

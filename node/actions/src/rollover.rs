@@ -67,7 +67,7 @@ impl Actions {
                     let new = self.creation(&name, request.layer.clone())?;
                     // The next name in the series is the alias's to have.
                     request.new_index.iter().try_for_each(|_| permit.check(&state, &new.name))?;
-                    permit.check_aliases(&state, request.layer.aliases.keys())?;
+                    permit.check_aliases(&state, &new.name, request.layer.aliases.keys())?;
                     (0, new)
                 }
             };

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use skerry_allocation::Disk;
 use skerry_base::{Result, ShardId, env::Pool, settings::Settings};
 use skerry_consensus::{Cluster, Committed, ConsensusError, is_not_master};
-use skerry_state::{ClusterSettings, ClusterState};
+use skerry_state::{ClusterSettings, ClusterState, Watermarks};
 use skerry_transport::{Call, Caller, Lane, is_unreachable};
 use tokio::time::{Instant, sleep, sleep_until};
 
@@ -164,12 +164,19 @@ impl Master {
 }
 
 async fn take_usage(master: Arc<Master>, caller: Caller, report: ReportUsage) -> Result<()> {
-    let state = master.cluster.state();
+    let (state, marks) = (master.cluster.state(), master.settings().watermarks);
     {
         let mut usage = master.knowledge.usage.lock();
         let usage = Arc::make_mut(&mut usage);
         usage.disks.retain(|node, _| state.nodes.contains_key(node));
-        usage.disks.insert(caller.node, report.disk);
+        let before = usage.disks.insert(caller.node, report.disk).and_then(|disk| passed(marks?, disk));
+        match (state.nodes.get(&caller.node), marks.and_then(|marks| passed(marks, report.disk))) {
+            (Some(node), Some(now)) if before != Some(now) => {
+                tracing::warn!(%node, available = report.disk.available, "a disk is past {now}")
+            }
+            (Some(node), None) if before.is_some() => tracing::info!(%node, "a disk is under the low watermark again"),
+            _ => {}
+        }
         usage.shard_bytes.extend(report.primaries);
         if usage.shard_bytes.len() > state.shards.len() {
             usage.shard_bytes.retain(|shard, _| state.shards.contains_key(shard));
@@ -180,4 +187,14 @@ async fn take_usage(master: Arc<Master>, caller: Caller, report: ReportUsage) ->
         master.cluster.update("disk-usage".to_owned(), |_| Ok(())).await?;
     }
     Ok(())
+}
+
+/// The highest watermark that `disk` is past, and what follows from that.
+fn passed(marks: Watermarks, disk: Disk) -> Option<&'static str> {
+    let all = [
+        (marks.flood, "the flood stage, so its indices take no writes"),
+        (marks.high, "the high watermark, so it takes no shard, and its own move away"),
+        (marks.low, "the low watermark, so it takes only new primaries"),
+    ];
+    all.into_iter().find(|(mark, _)| disk.available < mark.free_bytes(disk.total)).map(|(_, words)| words)
 }

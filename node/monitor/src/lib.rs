@@ -32,7 +32,7 @@ use crate::measure::cpu::CpuMeter;
 const MASTER_MEMORY: Duration = Duration::from_secs(30 * 60);
 
 /// What a node was started with.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Setup {
     /// Those that were given, without any that could be a secret.
     pub settings: Settings,

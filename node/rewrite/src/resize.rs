@@ -82,10 +82,10 @@ impl Rewrites {
     ) -> Result<Changed<(IndexName, bool)>> {
         let ((state, source), new) =
             (self.index(source, permit, waits.timeouts).await?, self.actions.creation(target, Layer::default())?);
-        permit.check_aliases(&state, resize.aliases.keys())?;
+        permit.check_aliases(&state, &new.name, resize.aliases.keys())?;
         permit.check(&state, &new.name)?;
         for name in resize.aliases.keys().map(String::as_str).chain([&*new.name]) {
-            permit.check_no_gain(&state, &source.name, name, &[IndexPrivilege::Read])?;
+            permit.check_name_gain(&state, &source.name, name, &[IndexPrivilege::Read])?;
         }
         let (bytes, files) = (self.size(&state, &source).await, self.actions.files_named_in(&resize.settings).await?);
         let (uuid, name) = (new.uuid, new.name.clone());

@@ -43,7 +43,17 @@ pub static BUILT_IN: LazyLock<Named<Role>> = LazyLock::new(|| {
     );
     let watched = vec![grant("*", &[Monitor]), grant(".monitoring-*", &[Read])];
     let monitoring = role("Reads health and statistics.", &[ClusterPrivilege::Monitor], watched);
-    let roles = [(SUPERUSER_ROLE, superuser), ("viewer", viewer), ("monitoring_user", monitoring)];
+    let templates = [ClusterPrivilege::ManageIndexTemplates, ClusterPrivilege::ManagePipeline];
+    let ingest = role("Manages templates.", &templates, Vec::new());
+    let backups =
+        role("Takes and lists snapshots.", &[ClusterPrivilege::CreateSnapshot], vec![grant("*", &[ViewIndexMetadata])]);
+    let roles = [
+        (SUPERUSER_ROLE, superuser),
+        ("viewer", viewer),
+        ("monitoring_user", monitoring),
+        ("ingest_admin", ingest),
+        ("snapshot_user", backups),
+    ];
     roles.into_iter().map(|(name, role)| (name.to_owned(), Arc::new(role))).collect()
 });
 

@@ -19,22 +19,30 @@ pub struct Permit {
     /// Any one will do. With none, any privilege will, which is what a listing asks.
     wanted: &'static [IndexPrivilege],
     is_limited: bool,
+    /// Whether an index counts as reached through each alias that it has.
+    is_through_aliases: bool,
 }
 
 impl Permit {
     /// For the node's own work, and for every request while security is off.
-    pub const UNLIMITED: Self = Self { caller: None, wanted: &[], is_limited: false };
+    pub const UNLIMITED: Self = Self { caller: None, wanted: &[], is_limited: false, is_through_aliases: false };
 
     /// For a request of `caller`'s. The operator is limited by route alone.
     pub fn new(caller: Arc<Caller>, wanted: &'static [IndexPrivilege]) -> Self {
         let is_limited = !caller.is_operator() && !caller.rights.has_every_index();
-        Self { caller: Some(caller), wanted, is_limited }
+        Self { caller: Some(caller), wanted, is_limited, is_through_aliases: false }
     }
 
     /// The same caller, for a part of the request that needs one of `wanted`.
     #[must_use]
     pub fn to(&self, wanted: &'static [IndexPrivilege]) -> Self {
         Self { wanted, ..self.clone() }
+    }
+
+    /// For work on what an earlier search has found, which knows the indices but no longer the aliases that led to them.
+    #[must_use]
+    pub fn through_aliases(&self) -> Self {
+        Self { is_through_aliases: true, ..self.clone() }
     }
 
     /// `None` if it is [`Permit::UNLIMITED`].
@@ -80,35 +88,42 @@ impl Permit {
         }
     }
 
-    /// Checks an index that a scroll or a point in time holds, which may have been reached through an alias.
+    /// Checks an index that a scroll or a point in time holds.
     pub(crate) fn check_kept(&self, state: &ClusterState, index: &Index) -> Result<()> {
-        if !self.is_limited {
-            return Ok(());
-        }
         // One that has been replaced has left its aliases and its stream to its successor.
         let index = state.current(index.uuid).map_or(index, |current| current);
-        let of_stream = state.stream_of(&index.name).into_iter().flat_map(|(_, stream)| stream.aliases.keys());
-        let mut ways = index.aliases.keys().chain(of_stream).map(|alias| Some(alias.as_str())).chain([None]);
-        self.require(ways.any(|through| self.allows_index(state, index, through)), &index.name)
+        self.require(self.through_aliases().allows_index(state, index, None), &index.name)
     }
 
-    /// Checks the aliases that a request gives a new index. One that exists has readers and writers already.
-    pub fn check_aliases<'a>(&self, state: &ClusterState, names: impl IntoIterator<Item = &'a String>) -> Result<()> {
-        let manage = self.to(&[IndexPrivilege::Manage]);
-        names.into_iter().try_for_each(|name| manage.check(state, name))
+    /// Checks the aliases that a request gives `index`. One that exists has readers and writers already.
+    pub fn check_aliases<'a>(
+        &self,
+        state: &ClusterState,
+        index: &str,
+        aliases: impl IntoIterator<Item = &'a String>,
+    ) -> Result<()> {
+        aliases.into_iter().try_for_each(|alias| {
+            self.to(&[IndexPrivilege::Manage]).check(state, alias)?;
+            self.check_alias_gain(state, index, alias)
+        })
     }
 
-    /// Fails if showing the documents of `from` under the name `to` would give it one of `privileges` on them.
-    pub fn check_no_gain(
+    /// Fails if `alias` would open to the caller documents of `index`, which may be a pattern, that are closed to it.
+    pub fn check_alias_gain(&self, state: &ClusterState, index: &str, alias: &str) -> Result<()> {
+        // An alias that ends the index's name may pass for its first one.
+        let after = Target { name: index, known_as: index.ends_with(alias).then_some(alias), through: Some(alias) };
+        self.check_gain(state, index, after, IndexPrivilege::ON_DOCUMENTS)
+    }
+
+    /// Fails if having the documents of `from` under the name `to` would give it one of `privileges` on them.
+    pub fn check_name_gain(
         &self,
         state: &ClusterState,
         from: &str,
         to: &str,
         privileges: &[IndexPrivilege],
     ) -> Result<()> {
-        let gained = privileges.iter().map(|privilege| self.to(privilege.alone()));
-        let mut gained = gained.filter(|permit| permit.reaches(Target { name: to, ..Target::default() }));
-        gained.try_for_each(|permit| permit.check(state, from))
+        self.check_gain(state, from, Target { name: to, ..Target::default() }, privileges)
     }
 
     /// Fails with a 403 unless it has `privilege`.
@@ -138,8 +153,22 @@ impl Permit {
     }
 
     fn allows_index(&self, state: &ClusterState, index: &Index, through: Option<&str>) -> bool {
-        let known_as = state.stream_of(&index.name).map(|(stream, _)| stream).or_else(|| index.first_name());
-        self.reaches(Target { name: &index.name, known_as, through })
+        let stream = state.stream_of(&index.name);
+        let known_as = stream.map(|(name, _)| name).or_else(|| index.first_name());
+        let reaches = |through| self.reaches(Target { name: &index.name, known_as, through });
+        let mut aliases = index.aliases.keys().chain(stream.into_iter().flat_map(|(_, stream)| stream.aliases.keys()));
+        reaches(through) || (self.is_through_aliases && aliases.any(|alias| reaches(Some(alias))))
+    }
+
+    fn check_gain(
+        &self,
+        state: &ClusterState,
+        name: &str,
+        after: Target<'_>,
+        privileges: &[IndexPrivilege],
+    ) -> Result<()> {
+        let each = privileges.iter().map(|privilege| self.to(privilege.alone()));
+        each.filter(|permit| permit.reaches(after)).try_for_each(|permit| permit.check(state, name))
     }
 
     fn reaches(&self, target: Target<'_>) -> bool {

@@ -178,7 +178,7 @@ async fn modify(request: Request) -> Result<Reply> {
 fn check_membership(permit: &Permit, state: &ClusterState, stream: &str, index: &str) -> Result<()> {
     permit.check(state, stream)?;
     permit.check(state, index)?;
-    permit.check_no_gain(state, index, stream, IndexPrivilege::ON_DOCUMENTS)
+    permit.check_name_gain(state, index, stream, IndexPrivilege::ON_DOCUMENTS)
 }
 
 async fn put_lifecycle(request: Request) -> Result<Reply> {

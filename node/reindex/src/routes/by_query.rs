@@ -48,5 +48,5 @@ pub async fn read(request: &Request, kind: Kind) -> Result<Job> {
     let options = SearchOptions { preference, routing, ..SearchOptions::default() };
     let indices = Expression { permit: params.permit().to(&[IndexPrivilege::Read]), ..common::expression(params)? };
     let source = Source::Local(Box::new(Local { indices, search, options }));
-    Ok(Job { source, kind, script, controls, permit: params.permit().clone() })
+    Ok(Job { source, kind, script, controls, permit: params.permit().through_aliases() })
 }

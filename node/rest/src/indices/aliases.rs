@@ -136,9 +136,7 @@ async fn change(Request { actions, params, .. }: &Request, wanted: Vec<Action>) 
 /// Whoever changes an alias changes what its readers and writers reach, and may be one of them.
 fn check(permit: &Permit, state: &ClusterState, subject: &str, step: &AliasStep) -> Result<()> {
     match step {
-        AliasStep::Add { name, .. } => permit
-            .check(state, name)
-            .and_then(|()| permit.check_no_gain(state, subject, name, IndexPrivilege::ON_DOCUMENTS)),
+        AliasStep::Add { name, .. } => permit.check_aliases(state, subject, [name]),
         AliasStep::Remove { name, .. } => permit.check(state, name),
         AliasStep::RemoveIndex => Ok(()),
     }

@@ -49,11 +49,11 @@ async fn create(request: Request) -> Result<Reply> {
         return Err(RestError::Shape(format!("unknown key [{key}] for create index")).into());
     }
     let layer = decode::<LayerBody>(&body)?.read(params.now())?;
-    let state = request.actions.cluster().state();
-    params.permit().check_aliases(&state, layer.aliases.keys())?;
+    let (state, aliases) = (request.actions.cluster().state(), Vec::from_iter(layer.aliases.keys().cloned()));
     let task = request.actions.creation(params.text("index").unwrap_or_default(), layer)?;
     let name = task.name.clone();
     params.permit().check(&state, &name)?;
+    params.permit().check_aliases(&state, &name, &aliases)?;
     let created = request.actions.create_index(task, common::waits(params)?).await?;
     Reply::json(&json!({ "acknowledged": created.acknowledged, "shards_acknowledged": created.output, "index": name }))
 }

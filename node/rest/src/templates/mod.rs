@@ -13,7 +13,7 @@ use crate::{
     common::{self, FRESHNESS, TIMEOUTS},
     indices::picks,
     kit::{
-        ClusterPrivilege, Need, Reply, Request, Route,
+        ClusterPrivilege, IndexPrivilege, Need, Reply, Request, Route,
         json::{Loose, Names},
     },
 };
@@ -68,8 +68,27 @@ async fn put(request: Request, kind: Kind) -> Result<Reply> {
             Entry::Legacy(body.read(now)?)
         }
     };
+    check_aliases(&request, &entry)?;
     let task = store(&request, params.text("name").unwrap_or_default(), entry)?;
     common::acknowledged(request.actions.change(task, common::timeouts(params)?).await?.acknowledged)
+}
+
+/// A template's aliases must not lead its author to indices that are closed to them, nor others' writes to theirs.
+fn check_aliases(request: &Request, entry: &Entry) -> Result<()> {
+    let (permit, state, any) = (request.params.permit(), request.actions.cluster().state(), ["*".to_owned()]);
+    let (layers, patterns) = match entry {
+        Entry::Index(template) => (state.catalog.layers_of(template), &template.patterns[..]),
+        Entry::Legacy(template) => (vec![&template.layer], &template.patterns[..]),
+        Entry::Component(template) => (vec![&template.layer], &any[..]),
+        Entry::Script(_) => return Ok(()),
+    };
+    for alias in layers.into_iter().flat_map(|layer| layer.aliases.keys()) {
+        if state.is_alias(alias) {
+            permit.to(&[IndexPrivilege::Manage]).check(&state, alias)?;
+        }
+        patterns.iter().try_for_each(|pattern| permit.check_alias_gain(&state, pattern, alias))?;
+    }
+    Ok(())
 }
 
 fn store(Request { params, .. }: &Request, name: &str, entry: Entry) -> Result<Store> {

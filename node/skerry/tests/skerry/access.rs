@@ -87,6 +87,7 @@ async fn no_name_and_no_body_leads_to_another_index() {
         403 POST /_aliases {"actions": [{"remove": {"index": "mine", "alias": "to-both"}}]}
         403 PUT /mine-new {"aliases": {"to-secret": {"is_write_index": true}}}
         403 PUT /mine/_alias/secret-later
+        403 PUT /_template/t {"index_patterns": ["mine-*"], "aliases": {"to-secret": {"is_write_index": true}}}
         403 POST /mine/_clone/secret-copy
         403 POST /mine/_clone/mine-clone {"aliases": {"to-secret": {}}}
         403 POST /to-mine/_rollover/secret-2
@@ -192,10 +193,13 @@ async fn each_item_is_judged_by_itself() {
 #[tokio::test]
 async fn an_alias_opens_its_indices_only_to_a_role_that_spells_it_out() {
     let (_lab, elastic, _) = two_users().await;
-    let reader = elastic.user("reader", json!({"indices": [{"names": ["to-both"], "privileges": ["read"]}]})).await;
+    let reader = elastic.user("reader", json!({"indices": [{"names": ["to-both"], "privileges": ["all"]}]})).await;
     let page = reader.get("/to-both/_search?scroll=1m&size=1").await;
     assert_eq!(page["hits"]["total"]["value"], 2);
     reader.ok("POST /_search/scroll", json!({"scroll_id": page["_scroll_id"]})).await;
+    assert_eq!(reader.get("/_count").await["count"], 2);
+    assert_eq!(reader.status("HEAD /_alias/to-both").await, 200);
+    assert_eq!(reader.ok("POST /to-both/_update_by_query", Value::Null).await["updated"], 2);
     assert_eq!(reader.status("GET /secret/_search").await, 403);
 
     // As a lifecycle policy leaves an index that it has shrunk and mounted.
@@ -204,10 +208,21 @@ async fn an_alias_opens_its_indices_only_to_a_role_that_spells_it_out() {
     assert_eq!(heir.get("/o*/_search").await["_shards"]["total"], 1);
 
     let grants = json!([{"names": "*", "privileges": ["manage"]}, {"names": "own", "privileges": ["read"]}]);
-    let manager = elastic.user("manager", json!({"indices": grants})).await;
+    let manager = elastic.user("manager", json!({"cluster": ["manage_index_templates"], "indices": grants})).await;
     elastic.ok("PUT /secret/_block/write", Value::Null).await;
-    check(&elastic, &manager, "403 PUT /secret/_alias/own\n403 POST /secret/_clone/own\n200 PUT /secret/_alias/other")
-        .await;
+    elastic.ok("PUT /_component_template/c", json!({"template": {"aliases": {"own": {}}}})).await;
+    let table = r#"
+        403 PUT /secret/_alias/own
+        403 POST /secret/_clone/own
+        403 PUT /secret-2 {"aliases": {"own": {}}}
+        403 POST /to-secret/_rollover/secret-2 {"aliases": {"own": {}}}
+        403 PUT /_template/t {"index_patterns": ["secret-*"], "aliases": {"own": {}}}
+        403 PUT /_component_template/secret {"template": {"aliases": {"own": {}}}}
+        403 PUT /_index_template/t {"index_patterns": ["secret-2*"], "composed_of": ["c"]}
+        200 PUT /_template/t {"index_patterns": ["secret-*"], "aliases": {"other": {}}}
+        200 PUT /secret/_alias/other
+    "#;
+    check(&elastic, &manager, table).await;
 }
 
 #[tokio::test]

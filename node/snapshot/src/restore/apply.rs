@@ -78,7 +78,7 @@ impl StartRestore {
         let (create, delete) = (permit.to(&[IndexPrivilege::CreateIndex]), permit.to(&[IndexPrivilege::DeleteIndex]));
         for (name, stream) in &self.streams {
             create.check(state, name)?;
-            permit.check_aliases(state, stream.aliases.keys())?;
+            permit.check_aliases(state, name, stream.aliases.keys())?;
         }
         let backing = BTreeSet::from_iter(self.streams.values().flat_map(|stream| &stream.indices));
         for Arriving { index, .. } in &self.indices {
@@ -88,7 +88,7 @@ impl StartRestore {
             if state.knows(&index.name) {
                 delete.check(state, &index.name)?;
             }
-            permit.check_aliases(state, index.aliases.keys())?;
+            permit.check_aliases(state, &index.name, index.aliases.keys())?;
         }
         let Err(refusal) =
             self.access.as_ref().map_or(Ok(()), |_| permit.check_cluster(ClusterPrivilege::ManageSecurity))

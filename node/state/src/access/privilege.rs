@@ -50,20 +50,29 @@ privileges! {
         All "all", CancelTask "cancel_task", CreateSnapshot "create_snapshot",
         CrossClusterReplication "cross_cluster_replication", CrossClusterSearch "cross_cluster_search",
         DelegatePki "delegate_pki", GrantApiKey "grant_api_key", Manage "manage", ManageApiKey "manage_api_key",
-        ManageAutoscaling "manage_autoscaling", ManageCcr "manage_ccr", ManageEnrich "manage_enrich",
+        ManageAutoscaling "manage_autoscaling", ManageBehavioralAnalytics "manage_behavioral_analytics",
+        ManageCcr "manage_ccr", ManageConnector "manage_connector",
+        ManageDataFrameTransforms "manage_data_frame_transforms",
+        ManageDataStreamGlobalRetention "manage_data_stream_global_retention", ManageEnrich "manage_enrich",
         ManageIlm "manage_ilm", ManageIndexTemplates "manage_index_templates", ManageInference "manage_inference",
         ManageIngestPipelines "manage_ingest_pipelines", ManageLogstashPipelines "manage_logstash_pipelines",
         ManageMl "manage_ml", ManageOidc "manage_oidc", ManageOwnApiKey "manage_own_api_key",
         ManagePipeline "manage_pipeline", ManageRollup "manage_rollup", ManageSaml "manage_saml",
-        ManageSecurity "manage_security", ManageServiceAccount "manage_service_account", ManageSlm "manage_slm",
-        ManageToken "manage_token", ManageTransform "manage_transform", ManageUserProfile "manage_user_profile",
-        ManageWatcher "manage_watcher", Monitor "monitor", MonitorEnrich "monitor_enrich",
-        MonitorInference "monitor_inference", MonitorMl "monitor_ml", MonitorRollup "monitor_rollup",
-        MonitorSnapshot "monitor_snapshot", MonitorStats "monitor_stats",
+        ManageSearchApplication "manage_search_application", ManageSearchQueryRules "manage_search_query_rules",
+        ManageSearchSynonyms "manage_search_synonyms", ManageSecurity "manage_security",
+        ManageServiceAccount "manage_service_account", ManageSlm "manage_slm", ManageToken "manage_token",
+        ManageTransform "manage_transform", ManageUserProfile "manage_user_profile", ManageWatcher "manage_watcher",
+        Monitor "monitor", MonitorConnector "monitor_connector",
+        MonitorDataFrameTransforms "monitor_data_frame_transforms",
+        MonitorDataStreamGlobalRetention "monitor_data_stream_global_retention", MonitorEnrich "monitor_enrich",
+        MonitorEsql "monitor_esql", MonitorInference "monitor_inference", MonitorMl "monitor_ml",
+        MonitorRollup "monitor_rollup", MonitorSnapshot "monitor_snapshot", MonitorStats "monitor_stats",
         MonitorTextStructure "monitor_text_structure", MonitorTransform "monitor_transform",
-        MonitorWatcher "monitor_watcher", None "none", ReadCcr "read_ccr", ReadIlm "read_ilm",
-        ReadPipeline "read_pipeline", ReadSecurity "read_security", ReadSlm "read_slm",
-        TransportClient "transport_client",
+        MonitorWatcher "monitor_watcher", None "none", PostBehavioralAnalyticsEvent "post_behavioral_analytics_event",
+        ReadCcr "read_ccr", ReadConnectorSecrets "read_connector_secrets", ReadFleetSecrets "read_fleet_secrets",
+        ReadIlm "read_ilm", ReadPipeline "read_pipeline", ReadSecurity "read_security", ReadSlm "read_slm",
+        TransportClient "transport_client", WriteConnectorSecrets "write_connector_secrets",
+        WriteFleetSecrets "write_fleet_secrets",
     }
 }
 
@@ -71,11 +80,13 @@ privileges! {
     /// A right over an index, a data stream or an alias.
     "index" IndexPrivilege {
         All "all", AutoConfigure "auto_configure", Create "create", CreateDoc "create_doc",
-        CreateIndex "create_index", CrossClusterReplication "cross_cluster_replication", Delete "delete",
+        CreateIndex "create_index", CrossClusterReplication "cross_cluster_replication",
+        CrossClusterReplicationInternal "cross_cluster_replication_internal", Delete "delete",
         DeleteIndex "delete_index", Index "index", Maintenance "maintenance", Manage "manage",
-        ManageDataStreamLifecycle "manage_data_stream_lifecycle", ManageFollowIndex "manage_follow_index",
-        ManageIlm "manage_ilm", ManageLeaderIndex "manage_leader_index", Monitor "monitor", None "none", Read "read",
-        ReadCrossCluster "read_cross_cluster", ViewIndexMetadata "view_index_metadata", Write "write",
+        ManageDataStreamLifecycle "manage_data_stream_lifecycle", ManageFailureStore "manage_failure_store",
+        ManageFollowIndex "manage_follow_index", ManageIlm "manage_ilm", ManageLeaderIndex "manage_leader_index",
+        Monitor "monitor", None "none", Read "read", ReadCrossCluster "read_cross_cluster",
+        ReadFailureStore "read_failure_store", ViewIndexMetadata "view_index_metadata", Write "write",
     }
 }
 
@@ -99,6 +110,18 @@ impl ClusterPrivilege {
         use ClusterPrivilege::*;
         match self {
             All | None | Manage | ManageSecurity | CrossClusterReplication | CrossClusterSearch => &[],
+            ReadConnectorSecrets | ReadFleetSecrets | WriteConnectorSecrets | WriteFleetSecrets => &[],
+            ManageBehavioralAnalytics
+            | ManageConnector
+            | ManageDataStreamGlobalRetention
+            | ManageSearchApplication
+            | ManageSearchQueryRules
+            | ManageSearchSynonyms
+            | ManageDataFrameTransforms => &[Manage],
+            MonitorConnector => &[Monitor, ManageConnector],
+            MonitorDataFrameTransforms => &[Monitor, ManageDataFrameTransforms],
+            MonitorDataStreamGlobalRetention => &[Monitor, ManageDataStreamGlobalRetention],
+            PostBehavioralAnalyticsEvent => &[ManageBehavioralAnalytics],
             DelegatePki | ManageApiKey | ManageOidc | ManageSaml | ManageServiceAccount | ManageToken
             | ManageUserProfile | ReadSecurity => &[ManageSecurity],
             GrantApiKey | ManageOwnApiKey => &[ManageApiKey],
@@ -125,7 +148,7 @@ impl ClusterPrivilege {
             MonitorMl => &[Monitor, ManageMl],
             MonitorRollup => &[Monitor, ManageRollup],
             MonitorSnapshot => &[CreateSnapshot],
-            MonitorStats | MonitorTextStructure => &[Monitor],
+            MonitorEsql | MonitorStats | MonitorTextStructure => &[Monitor],
             MonitorTransform => &[Monitor, ManageTransform],
             MonitorWatcher => &[Monitor, ManageWatcher],
             ReadCcr => &[ManageCcr],
@@ -149,7 +172,16 @@ impl IndexPrivilege {
     fn parent(self) -> Option<Self> {
         use IndexPrivilege::*;
         Some(match self {
-            All | None | Manage | Read | Write | ReadCrossCluster | CrossClusterReplication => return Option::None,
+            All
+            | None
+            | Manage
+            | Read
+            | Write
+            | ReadCrossCluster
+            | CrossClusterReplication
+            | CrossClusterReplicationInternal
+            | ManageFailureStore
+            | ReadFailureStore => return Option::None,
             Index | Delete => Write,
             Create => Index,
             CreateDoc => Create,
