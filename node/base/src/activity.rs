@@ -152,6 +152,19 @@ impl Meter {
         self.0.lock().timed[work as usize] += Timed { total, current: 0, nanos: time.as_nanos() as u64 };
     }
 
+    /// Runs `job`, during which `count` pieces of work are current. [`Meter::note`] counts them as done.
+    pub fn during<T>(&self, work: Work, count: usize, job: impl FnOnce() -> T) -> T {
+        struct Current<'a>(&'a Meter, Work, u64);
+        impl Drop for Current<'_> {
+            fn drop(&mut self) {
+                self.0.0.lock().timed[self.1 as usize].current -= self.2;
+            }
+        }
+        self.0.lock().timed[work as usize].current += count as u64;
+        let _current = Current(self, work, count as u64);
+        job()
+    }
+
     /// Starts one piece of work, which counts for `groups` too.
     pub fn begin(&self, work: Work, groups: &[String]) -> Timing {
         self.0.lock().change(work, groups, |timed| timed.current += 1);

@@ -21,9 +21,11 @@ const APART: [(&str, Level); 4] = [
     ("index.indexing.slowlog.index", Level::Trace),
 ];
 /// The packages under `org.elasticsearch` that runbooks name, each with the part that does its work.
-const PACKAGES: [(&str, &str); 12] = [
+const PACKAGES: [(&str, &str); 15] = [
     ("action", "actions"),
     ("cluster.coordination", "consensus"),
+    ("cluster.metadata", "master"),
+    ("cluster.routing", "master"),
     ("cluster.service", "master"),
     ("discovery", "consensus"),
     ("http", "rest"),
@@ -34,6 +36,7 @@ const PACKAGES: [(&str, &str); 12] = [
     ("transport", "transport"),
     ("xpack.ilm", "lifecycle"),
     ("xpack.security", "security"),
+    ("xpack.slm", "snapshot"),
 ];
 
 /// The level of each logger.
@@ -79,10 +82,18 @@ fn all() -> impl Iterator<Item = &'static str> {
 fn loggers(name: &str) -> Vec<&'static str> {
     let covers =
         |name: &str, full: &str| full.strip_prefix(name).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'));
-    match name.strip_prefix("org.elasticsearch.") {
-        Some(package) => PACKAGES.into_iter().filter(|(full, _)| covers(package, full)).map(|(_, part)| part).collect(),
-        None => all().filter(|full| covers(name, full)).collect(),
+    let Some(package) = name.strip_prefix("org.elasticsearch.") else {
+        return all().filter(|full| covers(name, full)).collect();
+    };
+    if package.contains("slowlog") {
+        return all().filter(|full| covers(package, full)).collect();
     }
+    // A part has one level, which a class or a package inside its own sets too.
+    PACKAGES
+        .into_iter()
+        .filter(|(full, _)| covers(package, full) || covers(full, package))
+        .map(|(_, part)| part)
+        .collect()
 }
 
 fn level(name: &str, value: &Value) -> Result<Level> {

@@ -1,5 +1,6 @@
 //! Tests of `skerry-base`.
 
+mod activity;
 mod date;
 mod files;
 mod ids;

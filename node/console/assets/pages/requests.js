@@ -22,7 +22,7 @@ const MOST_REMEMBERED = 50;
 const LONGEST_REMEMBERED = 20_000;
 const LONGEST_SHOWN = 2_000_000;
 /** What may hold a secret is not written to the browser's disk. */
-const SECRET = /\/_security|password|secret|token|api_key|authorization|credentials/i;
+const SECRET = /\/_security|passw|secret|token|_key\b|authorization|credentials/i;
 
 let draft = recall("draft") ?? EXAMPLE;
 

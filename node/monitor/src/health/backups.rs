@@ -3,7 +3,7 @@
 use serde_json::json;
 use skerry_base::Schedule;
 use skerry_rest::common::timestamp;
-use skerry_state::Policy;
+use skerry_state::{ClusterState, Policy};
 
 use super::{
     Facts,
@@ -36,7 +36,10 @@ fn is_overdue(schedule: &Schedule, policy: &Policy, since: i64, now: i64) -> boo
 }
 
 /// Why the newest snapshot of `policy` is not as new as it should be.
-pub fn staleness(policy: &Policy, now: i64) -> Option<String> {
+pub fn staleness(state: &ClusterState, policy: &Policy, now: i64) -> Option<String> {
+    if !state.backups.repositories.contains_key(&policy.rules.repository) {
+        return Some(format!("The repository [{}] is not registered.", policy.rules.repository));
+    }
     let (record, success) = (&policy.record, policy.record.last_success.as_ref().map(|run| run.ended_millis));
     let last = success
         .map_or_else(|| "None has succeeded".to_owned(), |at| format!("The last success was at [{}]", timestamp(at)));
@@ -77,7 +80,7 @@ pub(super) fn judge(Facts { state, now, .. }: &Facts) -> Verdict {
         let repository = &policy.rules.repository;
         let found = [
             (STOPPED, is_stopped.then(|| "POST /_slm/stop was called.".to_owned()), "POST /_slm/start".to_owned()),
-            (STALE, staleness(policy, *now), format!("Check the repository with POST /_snapshot/{repository}/_verify, then POST /_slm/policy/ID/_execute.")),
+            (STALE, staleness(state, policy, *now), format!("Check the repository with POST /_snapshot/{repository}/_verify, then POST /_slm/policy/ID/_execute.")),
             (UNVERIFIED, doubt(policy, *now), "Run a drill with POST /_slm/policy/ID/_verify, and give the policy a [verify.schedule]. If the drill finds damage, take a new snapshot.".to_owned()),
         ];
         for (problem, cause, action) in found {

@@ -31,7 +31,7 @@ pub fn obstacle(state: &ClusterState, settings: &ClusterSettings, index: &Index,
     let progress = index.progress.as_ref()?;
     let step = format!("The step [{}] of the action [{}]", progress.step, progress.action);
     if let Some(setback) = &progress.setback {
-        return Some(format!("{step} fails: {}", setback.error));
+        return Some(format!("{step} fails: {}.", setback.error));
     }
     // These two wait for the index to age or to grow, which may rightly take months.
     let may_last = matches!(progress.step.as_str(), "complete" | "check-rollover-ready");
@@ -39,8 +39,8 @@ pub fn obstacle(state: &ClusterState, settings: &ClusterSettings, index: &Index,
         return None;
     }
     match decide(state, settings, index, now) {
-        Move::Wait(why) => Some(format!("{step} has waited for over a day: {why}")),
-        Move::Do(effect) => Some(format!("{step} has run for over a day: {effect}")),
+        Move::Wait(why) => Some(format!("{step} has waited for over a day: {why}.")),
+        Move::Do(effect) => Some(format!("{step} has run for over a day: {effect}.")),
         _ => None,
     }
 }

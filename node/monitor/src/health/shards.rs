@@ -7,7 +7,7 @@ use serde::Serialize;
 use serde_json::json;
 use skerry_actions::Actions;
 use skerry_allocation::{Decision, Explanation, Hold, Reason};
-use skerry_base::{IndexUuid, ShardId};
+use skerry_base::{IndexUuid, NodeId, ShardId};
 use skerry_master::queries::Explain;
 use skerry_rest::common::timestamp;
 use skerry_state::{ClusterState, Index, ShardRouting, ShutdownKind, Vacancy};
@@ -189,7 +189,10 @@ fn causes(routing: &ShardRouting, explanation: Option<&Explanation>) -> Vec<(Str
     }
     // One reason for each rule, in the words of the first node that it refuses.
     let mut reasons = BTreeMap::new();
-    for verdict in nodes.iter().flat_map(|node| &node.verdicts) {
+    // That the nodes with a copy take no second one is a cause only if there are no others.
+    let is_free = |node: NodeId| routing.copies().all(|copy| copy.node != node);
+    let has_free = nodes.iter().any(|it| is_free(it.node.id));
+    for verdict in nodes.iter().filter(|it| !has_free || is_free(it.node.id)).flat_map(|node| &node.verdicts) {
         if let Decision::No(reason) = &verdict.decision {
             reasons.entry(&verdict.decider).or_insert(reason);
         }

@@ -49,8 +49,10 @@ pub(super) fn add(page: &mut Page, monitor: &Monitor, now: i64) {
     let stuck = indices().filter_map(|index| lifecycles::obstacle(state, &settings, index, now));
     page.gauge("cluster_stuck_indices", "Indices that are stuck in their lifecycle policies").is(stuck.count() as f64);
     let policies = || state.backups.policies.values();
-    let (stale, unverified) =
-        (policies().filter_map(|it| backups::staleness(it, now)), policies().filter_map(|it| backups::doubt(it, now)));
+    let (stale, unverified) = (
+        policies().filter_map(|it| backups::staleness(state, it, now)),
+        policies().filter_map(|it| backups::doubt(it, now)),
+    );
     page.gauge("cluster_stale_snapshot_policies", "Policies whose snapshots fail or are overdue")
         .is(stale.count() as f64);
     page.gauge("cluster_unverified_snapshot_policies", "Policies whose snapshots are not known to restore")

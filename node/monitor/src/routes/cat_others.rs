@@ -67,30 +67,36 @@ async fn attributes(request: Request) -> Result<Vec<Attribute>> {
 
 struct PoolRow {
     node: Arc<Node>,
-    pid: u32,
     pool: Pool,
-    load: PoolLoad,
+    /// With the process id. `None` if the node has not answered.
+    load: Option<(PoolLoad, u32)>,
+}
+
+impl PoolRow {
+    fn cell(&self, of: fn(PoolLoad) -> Cell) -> Cell {
+        self.load.map(|(load, _)| of(load)).into()
+    }
 }
 
 const POOLS: &[Column<PoolRow>] = &[
     Column::shown("node_name,nn", "node name", |row| Cell::text(&row.node.name)),
     Column::extra("node_id,id", "node id", |row| Cell::text(row.node.id)),
     Column::extra("ephemeral_node_id,eid", "id of this run of the node", |row| Cell::text(row.node.incarnation)),
-    Column::extra("pid,p", "process id", |row| Cell::count(row.pid)),
+    Column::extra("pid,p", "process id", |row| row.load.map(|(_, pid)| Cell::count(pid)).into()),
     Column::extra("host,h", "host name", |row| Cell::text(&row.node.host)),
     Column::extra("ip,i", "published address", |row| Cell::text(row.node.transport_address.ip())),
     Column::extra("port,po", "transport port", |row| Cell::count(row.node.transport_address.port())),
     Column::shown("name,n", "pool name", |row| Cell::text(row.pool.name())),
     Column::extra("type,t", "the same for all", |_| Cell::text("fixed")),
-    Column::shown("active,a", "threads at work", |row| Cell::count(row.load.active)),
-    Column::extra("pool_size,psz", "threads that have been started", |row| Cell::count(row.load.threads)),
-    Column::shown("queue,q", "jobs that wait", |row| Cell::count(row.load.queued)),
+    Column::shown("active,a", "threads at work", |row| row.cell(|load| Cell::count(load.active))),
+    Column::extra("pool_size,psz", "threads that have been started", |row| row.cell(|load| Cell::count(load.threads))),
+    Column::shown("queue,q", "jobs that wait", |row| row.cell(|load| Cell::count(load.queued))),
     Column::extra("queue_size,qs", "how many may wait", |row| Cell::count(row.pool.queue_limit())),
-    Column::shown("rejected,r", "jobs refused", |row| Cell::count(row.load.rejected)),
-    Column::extra("largest,l", "the most threads that it has had", |row| Cell::count(row.load.threads)),
-    Column::extra("completed,c", "jobs done", |row| Cell::count(row.load.completed)),
-    Column::extra("max,mx", "the most threads that it may have", |row| Cell::count(row.load.most_threads)),
-    Column::extra("size,sz", "the same", |row| Cell::count(row.load.most_threads)),
+    Column::shown("rejected,r", "jobs refused", |row| row.cell(|load| Cell::count(load.rejected))),
+    Column::extra("largest,l", "the most threads that it has had", |row| row.cell(|load| Cell::count(load.threads))),
+    Column::extra("completed,c", "jobs done", |row| row.cell(|load| Cell::count(load.completed))),
+    Column::extra("max,mx", "the most threads that it may have", |row| row.cell(|load| Cell::count(load.most_threads))),
+    Column::extra("size,sz", "the same", |row| row.cell(|load| Cell::count(load.most_threads))),
     // Elasticsearch too leaves these empty for a pool of fixed size.
     Column::extra("core,cr", "for pools that shrink", |_| Cell::Empty),
     Column::extra("keep_alive,ka", "for pools that shrink", |_| Cell::Empty),
@@ -100,9 +106,10 @@ async fn pools(request: Request) -> Result<Vec<PoolRow>> {
     request.actions.state(common::freshness(&request.params)?).await?;
     let (patterns, mut rows) = (request.params.list("thread_pool_patterns"), Vec::new());
     for (node, stats) in ask(&request, &[], Measure::default()).await? {
-        let Ok(stats) = stats else { continue };
-        let picked = stats.pools().filter(|(pool, _)| picks(&patterns, pool.name()));
-        rows.extend(picked.map(|(pool, load)| PoolRow { node: Arc::clone(&node), pid: stats.process.id, pool, load }));
+        let load =
+            |pool| stats.iter().find_map(|stats| Some((stats.pools().find(|it| it.0 == pool)?.1, stats.process.id)));
+        let picked = Pool::ALL.into_iter().filter(|pool| picks(&patterns, pool.name()));
+        rows.extend(picked.map(|pool| PoolRow { node: Arc::clone(&node), pool, load: load(pool) }));
     }
     rows.sort_by(|a, b| (&a.node.name, a.pool.name()).cmp(&(&b.node.name, b.pool.name())));
     Ok(rows)

@@ -45,7 +45,7 @@ pub async fn read(request: &Request, kind: Kind) -> Result<Job> {
     search.timeout = params.duration("search_timeout")?;
     (search.fetch.seq_no_primary_term, search.fetch.version) = (true, script.is_some());
     let (preference, routing) = (common::preference(params)?, params.list("routing"));
-    let options = SearchOptions { preference, routing, ..SearchOptions::default() };
+    let options = SearchOptions { preference, routing, source: request.body.clone(), ..SearchOptions::default() };
     let indices = Expression { permit: params.permit().to(&[IndexPrivilege::Read]), ..common::expression(params)? };
     let source = Source::Local(Box::new(Local { indices, search, options }));
     Ok(Job { source, kind, script, controls, permit: params.permit().through_aliases() })

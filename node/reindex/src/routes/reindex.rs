@@ -58,7 +58,11 @@ pub async fn read(request: &Request) -> Result<Job> {
         let parse = move || Ok(SearchRequest::from_json(&search.into())?);
         let search = request.compute(Pool::Search, request.body.len(), parse).await?;
         let indices = Expression::dated(&indices, params.now(), params.permit().to(&[IndexPrivilege::Read]))?;
-        Source::Local(Box::new(Local { indices, search, options: SearchOptions::default() }))
+        Source::Local(Box::new(Local {
+            indices,
+            search,
+            options: SearchOptions { source: request.body.clone(), ..SearchOptions::default() },
+        }))
     };
     Ok(Job { source, kind: Kind::Copy(target), script, controls, permit: params.permit().clone() })
 }

@@ -50,6 +50,7 @@ const FIGURES: &[(&str, &str, Figure)] = &[
     ("request_cache.miss_count,rcmc,requestCacheMissCount", "answers not found", Figure::Count(Count::AnswerMisses)),
     ("flush.total,ft,flushTotal", "commits", Figure::Total(Work::Flush)),
     ("flush.total_time,ftt,flushTotalTime", "their time", Figure::Time(Work::Flush)),
+    ("get.current,gc,getCurrent", "gets that run", Figure::Current(Work::GetFound)),
     ("get.total,gto,getTotal", "gets", Figure::Other(|sum| {
         Cell::count(sum.activity.of(Work::GetFound).total + sum.activity.of(Work::GetMissing).total)
     })),
@@ -60,11 +61,17 @@ const FIGURES: &[(&str, &str, Figure)] = &[
     ("get.exists_time,geti,getExistsTime", "their time", Figure::Time(Work::GetFound)),
     ("get.missing_total,gmto,getMissingTotal", "gets that found none", Figure::Total(Work::GetMissing)),
     ("get.missing_time,gmti,getMissingTime", "their time", Figure::Time(Work::GetMissing)),
+    ("indexing.delete_current,idc,indexingDeleteCurrent", "deletes that primaries are making", Figure::Current(Work::Delete)),
     ("indexing.delete_total,idto,indexingDeleteTotal", "deletes", Figure::Total(Work::Delete)),
     ("indexing.delete_time,idti,indexingDeleteTime", "their time", Figure::Time(Work::Delete)),
+    ("indexing.index_current,iic,indexingIndexCurrent", "documents that primaries are indexing", Figure::Current(Work::Index)),
     ("indexing.index_total,iito,indexingIndexTotal", "documents indexed", Figure::Total(Work::Index)),
     ("indexing.index_time,iiti,indexingIndexTime", "their time", Figure::Time(Work::Index)),
     ("indexing.index_failed,iif,indexingIndexFailed", "writes that failed", Figure::Count(Count::FailedWrites)),
+    ("memory.total,tm,memoryTotal", "memory of segments, write buffers, field data and caches", Figure::Other(|sum| {
+        let caches = sum.activity.count(Count::FilterBytes) + sum.activity.count(Count::AnswerBytes);
+        Cell::Bytes(sum.memory.total() + sum.stats.buffer_bytes + sum.fielddata.values().sum::<u64>() + caches)
+    })),
     ("merges.current,mc,mergesCurrent", "merges that run", Figure::Current(Work::Merge)),
     ("merges.total,mt,mergesTotal", "merges done", Figure::Total(Work::Merge)),
     ("merges.total_docs,mtd,mergesTotalDocs", "their documents", Figure::Count(Count::MergedDocs)),

@@ -41,6 +41,10 @@ impl Row {
     fn stats(&self) -> Option<Stats> {
         self.figures.as_ref().map(|figures| figures.stats)
     }
+
+    fn max_seq_no(&self) -> Cell {
+        self.stats().map(|stats| stats.max_seq_no.map_or(Cell::Number(-1), Cell::count)).into()
+    }
 }
 
 static COLUMNS: LazyLock<Vec<Column<Row>>> = LazyLock::new(|| {
@@ -97,9 +101,8 @@ fn own_columns() -> Vec<Column<Row>> {
                 Some(Phase::Started) | None => Cell::Empty,
             }
         }),
-        Column::extra("seq_no.max,sqm,maxSeqNo", "highest sequence number", |row| {
-            row.stats().map(|stats| stats.max_seq_no.map_or(Cell::Number(-1), Cell::count)).into()
-        }),
+        Column::extra("seq_no.max,sqm,maxSeqNo", "highest sequence number", Row::max_seq_no),
+        Column::extra("seq_no.local_checkpoint,sql,localCheckpoint", "the same, as a log has no gaps", Row::max_seq_no),
     ]
 }
 

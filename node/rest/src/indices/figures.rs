@@ -192,6 +192,7 @@ impl Sum {
                 for (name, work) in [("index", Work::Index), ("delete", Work::Delete)] {
                     part[format!("{name}_total")] = of(work).total.into();
                     human.time(part, &format!("{name}_time"), of(work).time());
+                    part[format!("{name}_current")] = of(work).current.into();
                 }
                 part["index_failed"] = count(Count::FailedWrites).into();
                 part["noop_update_total"] = count(Count::Noops).into();
@@ -199,6 +200,7 @@ impl Sum {
             "get" => {
                 let (found, missing) = (of(Work::GetFound), of(Work::GetMissing));
                 part["total"] = (found.total + missing.total).into();
+                part["current"] = found.current.into();
                 human.time(part, "time", found.time() + missing.time());
                 for (name, timed) in [("exists", found), ("missing", missing)] {
                     part[format!("{name}_total")] = timed.total.into();

@@ -19,9 +19,7 @@ use crate::{
 pub fn routes() -> Vec<Route> {
     let routes = [
         Route::read(&["GET /_recovery", "GET /{index}/_recovery"], list).takes(EXPRESSION).takes("detailed"),
-        table::route(&["GET /_cat/recovery", "GET /_cat/recovery/{index}"], COLUMNS, rows)
-            .takes("index")
-            .lacks("detailed=false"),
+        table::route(&["GET /_cat/recovery", "GET /_cat/recovery/{index}"], COLUMNS, rows).takes("index detailed"),
     ];
     routes.into_iter().map(|route| route.needs(IndexPrivilege::Monitor).takes("active_only")).collect()
 }
@@ -66,6 +64,12 @@ impl Row {
         }
     }
 
+    /// Only a peer sends entries, and it does not say how many will come. Elasticsearch writes that as -1.
+    fn log_total(&self) -> i64 {
+        let report = &self.report;
+        if report.kind == Recovery::Peer && report.stage != Stage::Done { -1 } else { report.log_entries.cast_signed() }
+    }
+
     fn to_json(&self, human: Human, is_detailed: bool) -> Value {
         let report = &self.report;
         let (kind, stage) = (self.kind().to_uppercase(), self.stage().to_uppercase());
@@ -104,10 +108,8 @@ impl Row {
         human.time(index, "total_time", time(Stage::Index));
         human.time(index, "source_throttle_time", if is_peer { report.throttled } else { Duration::ZERO });
         human.time(index, "target_throttle_time", if is_peer { Duration::ZERO } else { report.throttled });
-        // Only a peer sends entries, and it does not say how many will come. Elasticsearch writes that as -1.
-        let total = if is_peer && report.stage != Stage::Done { -1 } else { report.log_entries.cast_signed() };
-        json["translog"] =
-            json!({ "recovered": report.log_entries, "total": total, "total_on_start": if is_peer { -1 } else { 0 } });
+
+        json["translog"] = json!({ "recovered": report.log_entries, "total": self.log_total(), "total_on_start": if is_peer { -1 } else { 0 } });
         human.time(&mut json["translog"], "total_time", time(Stage::Translog));
         for name in ["check_index_time", "total_time"] {
             human.time(&mut json["verify_index"], name, time(Stage::VerifyIndex));
@@ -127,6 +129,7 @@ fn node_json(id: Option<NodeId>, node: Option<&Node>) -> Value {
 }
 
 async fn rows(Request { actions, params, .. }: Request) -> Result<Vec<Row>> {
+    params.flag("detailed", false)?;
     let (active_only, (state, indices)) =
         (params.flag("active_only", false)?, actions.resolve(&common::definitions(&params, Wildcards::ALL)?).await?);
     let reports = actions.recoveries(&state, &indices).await;
@@ -167,6 +170,12 @@ const COLUMNS: &[Column<Row>] = &[
     Column::extra("stop_time,stop", "when it ended", |row| {
         row.report.stop_millis.map(timestamp).map(Cell::Text).into()
     }),
+    Column::extra("start_time_millis,start_millis", "the start, in milliseconds since 1970", |row| {
+        Cell::Number(row.report.start_millis)
+    }),
+    Column::extra("stop_time_millis,stop_millis", "likewise the end", |row| {
+        row.report.stop_millis.map(Cell::Number).into()
+    }),
     Column::shown("time,t,ti", "how long it has taken", |row| Cell::Time(row.took)),
     Column::shown("type,ty", "where the data comes from", |row| Cell::text(row.kind())),
     Column::shown("stage,st", "how far it has come", |row| Cell::text(row.stage())),
@@ -192,7 +201,14 @@ const COLUMNS: &[Column<Row>] = &[
         Cell::Percent(row.percent(row.report.bytes_done(), row.report.bytes()))
     }),
     Column::shown("bytes_total,tb", "all bytes", |row| Cell::Bytes(row.report.bytes())),
+    Column::shown("translog_ops,to", "batches to receive, or -1 until that is known", |row| {
+        Cell::Number(row.log_total())
+    }),
     Column::shown("translog_ops_recovered,tor", "batches received from the log", |row| {
         Cell::count(row.report.log_entries)
+    }),
+    Column::shown("translog_ops_percent,top", "their share, or -1", |row| {
+        let entries = row.report.log_entries;
+        Cell::Percent(if row.log_total() < 0 { -1.0 } else { row.percent(entries, entries) })
     }),
 ];

@@ -72,7 +72,8 @@ impl Report {
                     "state": copy.state, "primary": copy.is_primary, "node": copy.node(), "relocating_node": copy.moving_to,
                 });
                 json["commit"] = json!({ "id": format!("{generation:x}-{checksum:08x}"), "generation": generation });
-                json["seq_no"] = json!({ "max_seq_no": examined.detail.stats.max_seq_no.map_or(-1, u64::cast_signed) });
+                let last = examined.detail.stats.max_seq_no.map_or(-1, u64::cast_signed);
+json["seq_no"] = json!({ "max_seq_no": last, "local_checkpoint": last });
                 Some(json)
             });
             json["shards"][shard.number.to_string()] = copies.collect();

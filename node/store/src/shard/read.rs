@@ -14,7 +14,7 @@ impl Shard {
     /// The document with this id: as last written if `realtime`, and otherwise as of the last refresh.
     pub fn get(&self, id: &str, realtime: bool) -> Result<Option<Document>> {
         let started = self.0.stores.clock.now();
-        let found = self.0.call_asleep(|| {
+        let find = || {
             if realtime && !self.0.is_asleep() {
                 let Some(located) = self.0.parts.lock().find(id)? else { return Ok(None) };
                 return Ok(Some(Document::new(located.stored()?, located.version()?, located.ignored()?)));
@@ -23,7 +23,8 @@ impl Shard {
             let Some((at, doc)) = view.find(id)? else { return Ok(None) };
             let segment = &view.segments()[at].segment;
             Ok(Some(Document::new(segment.document(doc)?, segment.version(doc)?, segment.ignored(doc)?)))
-        })?;
+        };
+        let found = self.0.meter.during(Work::GetFound, 1, || self.0.call_asleep(find))?;
         self.0.meter.note(if found.is_some() { Work::GetFound } else { Work::GetMissing }, 1, started.elapsed());
         Ok(found)
     }

@@ -13,11 +13,14 @@ use skerry_mapping::{Origin, Parsed, Parser};
 use skerry_segment::{Builder, LiveDocs};
 
 use super::{Core, Shard};
-use crate::buffer::{BYTES_PER_ID, Buffer, Content};
 use crate::entry::{self, Entry};
 use crate::ledger::Ledger;
 use crate::parts::Body;
 use crate::plan::{Plan, prepare};
+use crate::{
+    Action,
+    buffer::{BYTES_PER_ID, Buffer, Content},
+};
 use crate::{BatchId, Entries, Result, StoreError, Write, Written, results};
 
 impl Shard {
@@ -37,7 +40,11 @@ impl Shard {
         writes: &[Write],
         times: &mut [Duration],
     ) -> Result<Written> {
-        let written = self.0.call(|| self.0.write(term, batch, writes, times))?;
+        let (meter, deletes) =
+            (&self.0.meter, writes.iter().filter(|write| matches!(write.action, Action::Delete)).count());
+        let write = || self.0.call(|| self.0.write(term, batch, writes, times));
+        let written =
+            meter.during(Work::Delete, deletes, || meter.during(Work::Index, writes.len() - deletes, write))?;
         self.0.stores.enforce_budget();
         Ok(written)
     }

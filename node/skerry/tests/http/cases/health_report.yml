@@ -48,6 +48,11 @@
 - {send: GET /_health_report/slm, until: true, reply: {indicators: {slm: {diagnosis: [{cause: "~no such index [gone]"}]}}}}
 - {send: PUT /_slm/policy/q, body: {schedule: 1000d, name: q, repository: r}}
 - {send: DELETE /_slm/policy/p}
+- {send: PUT /_snapshot/spare, body: {type: fs, settings: {location: spare}}}
+- {send: PUT /_slm/policy/lost, body: {schedule: 1000d, name: lost, repository: spare}}
+- {send: DELETE /_snapshot/spare}
+- {send: GET /_health_report/slm, reply: {indicators: {slm: {status: yellow, diagnosis: [{cause: "~[spare] is not registered"}]}}}}
+- {send: DELETE /_slm/policy/lost}
 - {send: POST /_slm/stop}
 - {send: GET /_health_report/slm, reply: {indicators: {slm: {status: yellow, diagnosis: [{action: POST /_slm/start}]}}}}
 

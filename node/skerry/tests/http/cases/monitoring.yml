@@ -74,4 +74,6 @@
 - {send: GET /_xpack, reply: {features: {ilm: {enabled: true}, ml: {available: false}, security: {available: true, enabled: false}}}}
 - {send: GET /_xpack?categories=license, reply: {license: {status: active}, features: $absent}}
 - {send: PUT /_cluster/settings, body: {transient: {logger.consensus: loud}}, status: 400, error: "[logger.consensus]"}
+- send: PUT /_cluster/settings
+  body: {transient: {logger.org.elasticsearch: {xpack.security.authc: info, index.search.slowlog: trace}}}
 - {send: PUT /_cluster/settings, body: {transient: {logger.nothing: debug}}, status: 400, error: the loggers are}

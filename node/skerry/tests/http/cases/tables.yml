@@ -32,6 +32,8 @@
 - {send: GET /_cat/count/b?h=count, text: "1\n"}
 - {send: "GET /_cat/allocation?h=shards,node", text: "12 a\n 2 UNASSIGNED\n"}
 - {send: "GET /_cat/recovery/b?h=shard,type,stage,time&time=d", text: "0 empty_store done 0\n1 empty_store done 0\n"}
+- {send: "GET /_cat/recovery/b?detailed&h=to,top", text: "0 100.0%\n0 100.0%\n"}
+- {send: "GET /_cat/indices/b?h=iic,idc,gc&s=tm:desc", text: "0 0 0\n"}
 - send: GET /_cat/master?help
   text: |
     id   |   | node id
