@@ -19,7 +19,7 @@ const NAME_COPIES: usize = 8;
 /// About what one value of a JSON body takes once it is parsed, beside its text.
 const VALUE_BYTES: usize = 128;
 /// A refused body must still be read, which takes time from accepted ones. Retries are spread to cost about this.
-const RETRIED_BYTES_PER_SECOND: f64 = (64 << 20) as f64;
+const RETRIED_BYTES_PER_SECOND: f64 = (16 << 20) as f64;
 const LONGEST_RETRY: Duration = Duration::from_secs(10);
 
 /// The bytes that a request has drawn, returned on drop.
