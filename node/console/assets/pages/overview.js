@@ -81,7 +81,11 @@ function summary({ health, totals }) {
     ["Nodes", count(health.number_of_nodes), `${count(health.number_of_data_nodes)} with data`],
     ["Indices", count(totals?.count)],
     ["Shards", count(health.active_shards), counted(health.active_primary_shards, "primary", "primaries")],
-    ["Documents", short(totals?.docs.count), totals && totals.docs.count >= 1000 ? count(totals.docs.count) : undefined],
+    [
+      "Documents",
+      short(totals?.docs.count),
+      totals && totals.docs.count >= 1000 ? count(totals.docs.count) : undefined,
+    ],
     ["Stored", bytes(totals?.store.size_in_bytes), "with replicas"],
   ]);
 }
