@@ -1,5 +1,5 @@
 # shellcheck shell=bash disable=SC2034
-# What up, down, run and images share: where things are, and which Kubernetes to use.
+# What the scripts here share: where things are, how to build, and which Kubernetes to use.
 
 ROOT=$(dirname "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")")
 TARGET=$(realpath -m "${CARGO_TARGET_DIR:-$ROOT/target}")
@@ -22,6 +22,8 @@ context=
 registry=
 # Not empty if the test build with newer formats is needed too.
 next=
+# The processor to build for, as `uname -m` names it.
+machine=$(uname -m)
 
 log() { printf 'e2e: %s\n' "$*" >&2; }
 
@@ -57,11 +59,44 @@ build() {
   local targets=("${@/#/--bin=}")
   # A test target brings in the features of dev-dependencies, so that `cargo test` has built everything already.
   if [[ $profile == dev ]]; then targets+=(--test=e2e); fi
+  if is_foreign; then
+    check_cross_tools
+    local linker=CARGO_TARGET_${machine^^}_UNKNOWN_LINUX_GNU_LINKER
+    targets=("${@/#/--bin=}" --target "$machine-unknown-linux-gnu")
+    local -x "$linker=${!linker:-$(tool gcc)}"
+  fi
   # From the root, where Cargo finds .cargo/config.toml.
   (cd "$ROOT" && cargo build --locked --workspace --profile "$profile" ${features:+--features "$features"} "${targets[@]}")
 }
 
-built() { if [[ $profile == dev ]]; then echo "$TARGET/debug"; else echo "$TARGET/$profile"; fi; }
+built() {
+  local folder=$TARGET
+  if is_foreign; then folder+=/$machine-unknown-linux-gnu; fi
+  if [[ $profile == dev ]]; then echo "$folder/debug"; else echo "$folder/$profile"; fi
+}
+
+# choose_arch amd64|arm64
+choose_arch() {
+  case $1 in
+    amd64) machine=x86_64 ;;
+    arm64) machine=aarch64 ;;
+    *) die "the architecture must be amd64 or arm64, and is [$1]" ;;
+  esac
+}
+
+is_foreign() { [[ $machine != "$(uname -m)" ]]; }
+
+# tool NAME: the name of gcc, strip or the like for `machine`.
+tool() { if is_foreign; then echo "$machine-linux-gnu-$1"; else echo "$1"; fi; }
+
+check_cross_tools() {
+  local triple=$machine-unknown-linux-gnu
+  command -v "$(tool gcc)" >/dev/null || die "$(tool gcc) must be on PATH; Debian has it in crossbuild-essential-ARCH"
+  [[ -d $("${RUSTC:-rustc}" --print target-libdir --target "$triple") ]] || die "run: rustup target add $triple"
+}
+
+# A release keeps its symbols, for backtraces. In a dev build they would double the time that loading takes.
+strip_program() { if [[ $profile == dev ]]; then "$(tool strip)" "$1"; else "$(tool strip)" --strip-debug "$1"; fi; }
 
 lab_runs() { "$LAB" exec true &>/dev/null; }
 

@@ -52,8 +52,10 @@ struct Outcome {
 impl Suite {
     /// Runs the tests.
     pub async fn run(&self) -> Result<ExitCode> {
-        let is_chosen =
-            |it: &&Scenario| self.chosen.is_empty() || self.chosen.iter().any(|named| named.name == it.name);
+        let is_chosen = |it: &&Scenario| match self.chosen.as_slice() {
+            [] => self.list || !it.needs(Needs::Name),
+            named => named.iter().any(|named| named.name == it.name),
+        };
         let chosen: Vec<_> = ALL.iter().filter(is_chosen).collect();
         if self.list {
             chosen.iter().for_each(|scenario| println!("{}", scenario.name));

@@ -116,6 +116,7 @@ impl Fault {
     }
 }
 
-fn pick<T: Copy>(random: &dyn Random, choices: &[T]) -> T {
+/// One of the choices.
+pub(crate) fn pick<T: Copy>(random: &dyn Random, choices: &[T]) -> T {
     choices[random.below(choices.len() as u64) as usize]
 }

@@ -98,6 +98,13 @@ impl<'a> Bucket<'a> {
         Ok(objects)
     }
 
+    /// The bytes of the files in which the server keeps the bucket.
+    pub async fn size(&self) -> Result<u64> {
+        let folder = self.folder.path().join("data").join(NAME);
+        let total = self.kubernetes.command("du --summarize --bytes").args([folder]).await?;
+        Ok(total.split_whitespace().next().context("du printed nothing")?.parse()?)
+    }
+
     /// Flips one bit in the middle of the largest file of a shard. Doing so again mends it.
     pub async fn flip_a_bit(&self) -> Result<String> {
         let mut objects = self.objects().await?.into_iter();

@@ -16,6 +16,19 @@ pub struct Hosts<'a> {
     pub(super) kubernetes: &'a Kubernetes,
 }
 
+/// What a process holds. Sizes are in bytes.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Usage {
+    /// The most memory that it has had resident, its mapped files included.
+    pub peak_memory: u64,
+    /// The anonymous memory that is resident now.
+    pub memory: u64,
+    /// Open files and sockets.
+    pub files: u64,
+    /// The files on its data volume.
+    pub disk: u64,
+}
+
 impl Hosts<'_> {
     /// Each host that has a zone, with that zone.
     pub async fn zones(&self) -> Result<BTreeMap<String, String>> {
@@ -39,7 +52,7 @@ impl Hosts<'_> {
     }
 
     fn command(&self, line: &str) -> Command {
-        self.kubernetes.program(self.kubernetes.options.root.join("e2e/lab/kube-lab")).args(line.split_whitespace())
+        self.kubernetes.script("e2e/lab/kube-lab").args(line.split_whitespace())
     }
 
     /// Undoes every fault of a host, and waits until all of them take pods.
@@ -69,6 +82,13 @@ impl Hosts<'_> {
         .await
     }
 
+    /// Fails if Kubernetes holds anything against a worker.
+    pub async fn check_untainted(&self) -> Result<()> {
+        let nodes = self.nodes().await?;
+        let tainted = nodes.iter().find(|node| node.spec.as_ref().is_some_and(|spec| spec.taints.is_some()));
+        tainted.map_or(Ok(()), |node| anyhow::bail!("{} is tainted", node.name_any()))
+    }
+
     /// Sends SIGKILL to a pod's container.
     pub async fn kill(&self, pod: &Pod) -> Result<()> {
         say(format!("SIGKILL for {}", pod.name));
@@ -76,12 +96,23 @@ impl Hosts<'_> {
         self.command(&line).await.map(drop)
     }
 
-    /// The most memory that a pod's process has had resident, its mapped files included, in bytes.
-    pub async fn peak_memory(&self, pod: &Pod) -> Result<u64> {
+    /// What a pod's process holds.
+    pub async fn usage(&self, pod: &Pod) -> Result<Usage> {
         let tasks = self.command(&format!("node-exec {} ctr --namespace k8s.io tasks list", pod.host)).await?;
         let pid = word_after(&tasks, container(pod)).context("the container has no process")?;
-        let status = self.command(&format!("node-exec {} cat /proc/{pid}/status", pod.host)).await?;
-        Ok(word_after(&status, "VmHWM:").context("the process has no VmHWM")?.parse::<u64>()? * 1024)
+        // A file that goes while `du` walks makes it fail, with a total that is good enough.
+        let script = r#"cd "/proc/$0" && cat status && echo Files: "$(ls fd | wc -l)" &&
+            echo Disk: "$(du --summarize --apparent-size --block-size=1K root/var/lib/skerry 2>/dev/null || echo 0)""#;
+        let facts = self.command(&format!("node-exec {} sh -c", pod.host)).args([script, pid]).await?;
+        let number = |name: &str| -> Result<u64> {
+            Ok(word_after(&facts, name).with_context(|| format!("{} has no {name}", pod.name))?.parse()?)
+        };
+        Ok(Usage {
+            peak_memory: number("VmHWM:")? * 1024,
+            memory: number("RssAnon:")? * 1024,
+            files: number("Files:")?,
+            disk: number("Disk:")? * 1024,
+        })
     }
 
     /// Drops what one pod sends to some others, during `work`.

@@ -20,7 +20,7 @@ pub use self::bucket::Bucket;
 pub use self::cluster::Cluster;
 pub use self::command::Command;
 pub use self::disruptions::Disruptions;
-pub use self::hosts::Hosts;
+pub use self::hosts::{Hosts, Usage};
 pub use self::namespace::{Namespace, Pod, manifest, node_set};
 pub use self::operator::Operator;
 pub use self::policy::{Run, policy};
@@ -60,6 +60,12 @@ pub struct Options {
     /// For how many seconds `overload` floods its cluster
     #[arg(long, value_name = "SECONDS", default_value_t = 300)]
     pub flood: u64,
+    /// For how many minutes `soak` starts new rounds
+    #[arg(long, value_name = "MINUTES", default_value_t = 60)]
+    pub minutes: u64,
+    /// Decides the order of what happens in `soak`. The default comes from the clock
+    #[arg(long)]
+    pub seed: Option<u64>,
 }
 
 /// What all tests share.
@@ -91,6 +97,11 @@ impl Kubernetes {
     pub fn command(&self, line: &str) -> Command {
         let mut words = line.split_whitespace();
         self.program(words.next().unwrap_or_default()).args(words)
+    }
+
+    /// One of the project's scripts.
+    pub fn script(&self, path: &str) -> Command {
+        self.program(self.options.root.join(path))
     }
 
     /// `skerry-operator`, as on a user's own machine.

@@ -1,5 +1,7 @@
 //! The operator's own installation and pods.
 
+use std::path::Path;
+
 use anyhow::{Context, Result, ensure};
 use k8s_openapi::api::coordination::v1::Lease;
 
@@ -21,8 +23,13 @@ impl Operator<'_> {
 
     /// Installs or upgrades it with Helm, and waits until only new pods are left and one of them leads.
     pub async fn install(&self, flags: &str) -> Result<Pod> {
-        let line = "upgrade --install skerry-operator charts/skerry-operator --create-namespace --wait --timeout=3m";
-        self.namespace().helm(&format!("{line} {flags} --values")).args([&self.kubernetes.options.values]).await?;
+        self.install_from(Path::new("charts/skerry-operator"), flags).await
+    }
+
+    /// Likewise, from another folder or an archive.
+    pub async fn install_from(&self, chart: &Path, flags: &str) -> Result<Pod> {
+        let line = format!("upgrade --install --create-namespace --wait --timeout=3m {flags} skerry-operator");
+        self.namespace().helm(&line).args([chart, Path::new("--values"), &self.kubernetes.options.values]).await?;
         eventually("Helm has installed the operator, and it leads", 120, async || {
             ensure!(self.pods().await?.iter().all(|pod| pod.up), "an old pod is still there");
             self.leader().await
@@ -35,6 +42,15 @@ impl Operator<'_> {
         self.namespace().helm("uninstall skerry-operator --wait --timeout=3m").await?;
         say("Helm uninstalled the operator");
         Ok(())
+    }
+
+    /// While `kubectl` shares the definitions' fields, Helm cannot upgrade them. Applying no field gives them up.
+    pub async fn disown_definitions(&self) -> Result<()> {
+        let bare = ["clusters", "nodesets", "snapshotpolicies"].map(|plural| {
+            let kind = "apiVersion: apiextensions.k8s.io/v1, kind: CustomResourceDefinition";
+            format!("---\n{{{kind}, metadata: {{name: {plural}.skerry.dev}}}}\n")
+        });
+        self.kubernetes.command("kubectl apply --server-side --filename=-").input(bare.concat()).await.map(drop)
     }
 
     /// Its pods.

@@ -48,7 +48,7 @@ pub(super) async fn run(here: &Namespace<'_>) -> Result<()> {
         check_quiet(here, settled).await?;
         ensure!(before.is_number() && version().await? == before, "the cluster's own state has changed");
         say(format!("for {settled} s, nothing was written but Leases"));
-        here.kubernetes.hosts().peak_memory(&operator.leader().await?).await
+        anyhow::Ok(here.kubernetes.hosts().usage(&operator.leader().await?).await?.peak_memory)
     };
     let memory = index.without_failures(rest).await?;
 

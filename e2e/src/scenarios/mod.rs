@@ -12,9 +12,11 @@ mod operator;
 mod overlay;
 mod overload;
 mod packaging;
+mod release;
 mod removals;
 mod rolls;
 mod security;
+pub mod soak;
 mod tiers;
 mod topology;
 mod upgrades;
@@ -45,6 +47,8 @@ pub enum Needs {
     NextImage,
     /// An S3 server.
     S3,
+    /// To be asked for by name, since it takes an hour.
+    Name,
 }
 
 impl Scenario {
@@ -110,6 +114,7 @@ pub const ALL: &[Scenario] = scenarios![
     "overlay-hot-warm-cold" => packaging::hot_warm_cold [Lab, S3],
     "tiers" => tiers::run [Lab, S3, Solitude],
     "overlay-kind" => packaging::kind [Lab, Solitude],
+    "release" => release::run [Lab, Solitude],
     "drain-workers" => maintenance::drain_workers [Lab, Solitude],
     "deleted-host" => failures::deleted_host [Lab, Solitude],
     "unreachable-host" => failures::unreachable_host [Lab, Solitude],
@@ -118,6 +123,7 @@ pub const ALL: &[Scenario] = scenarios![
     "uninstall-operator" => operator::uninstall [Lab, Solitude],
     "overload" => overload::run [Lab, Solitude],
     "figures" => figures::run [Lab, Solitude],
+    "soak" => soak::run [Lab, S3, NextImage, Solitude, Name],
 ];
 
 /// One node that is only the master, for tests that leave it alone.

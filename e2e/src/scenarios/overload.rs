@@ -88,7 +88,7 @@ pub(super) async fn run(here: &Namespace<'_>) -> Result<()> {
         say(format!(
             "{} peaked at {} MiB, with mapped files",
             pod.name,
-            here.kubernetes.hosts().peak_memory(&pod).await? >> 20
+            here.kubernetes.hosts().usage(&pod).await?.peak_memory >> 20
         ));
     }
     ensure!(mastership(&logs).await? == master, "the master was lost");

@@ -79,7 +79,7 @@ pub(super) async fn chart(here: &Namespace<'_>) -> Result<()> {
 
 pub(super) async fn hot_warm_cold(here: &Namespace<'_>) -> Result<()> {
     let bucket = Bucket::start(here.kubernetes).await?;
-    overlay::apply(here, &bucket, &[]).await?;
+    overlay::apply(here, &bucket, Vec::new()).await?;
     let logs = here.connect().await?;
     let index = logs.index("logs", 2, 1).await?;
 
@@ -119,11 +119,5 @@ pub(super) async fn kind(here: &Namespace<'_>) -> Result<()> {
     };
     let result = story.await;
     let removed = here.kubernetes.command("kubectl delete --kustomize kustomize/operator --ignore-not-found").await;
-    // While kubectl shares the definitions' fields, Helm cannot upgrade them. Applying no field gives them up.
-    let bare = ["clusters", "nodesets", "snapshotpolicies"].map(|plural| {
-        let kind = "apiVersion: apiextensions.k8s.io/v1, kind: CustomResourceDefinition";
-        format!("---\n{{{kind}, metadata: {{name: {plural}.skerry.dev}}}}\n")
-    });
-    let given_up = here.kubernetes.command("kubectl apply --server-side --filename=-").input(bare.concat()).await;
-    result.and(removed).and(given_up).map(drop)
+    result.and(removed).and(here.kubernetes.operator().disown_definitions().await)
 }

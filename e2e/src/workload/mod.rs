@@ -1,12 +1,13 @@
 //! Writes to one index, remembers what was acknowledged, and checks that all of it is there.
 
 mod steady;
+pub mod stream;
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;
 
 use anyhow::{Context, Result, bail, ensure};
-use futures::{StreamExt, TryStreamExt, stream};
+use futures::{StreamExt, TryStreamExt};
 use reqwest::Method;
 use serde::Deserialize;
 use serde_json::value::RawValue;
@@ -102,7 +103,7 @@ impl<'a> Workload<'a> {
                 batch.iter().map(|document| (document.id.clone(), document.source.as_str())).collect(),
             )
         });
-        stream::iter(batches).buffer_unordered(AT_ONCE).try_collect::<()>().await?;
+        futures::stream::iter(batches).buffer_unordered(AT_ONCE).try_collect::<()>().await?;
         let (acknowledged, sent) = (self.acknowledged(), self.corpus.documents.len());
         ensure!(acknowledged == sent, "{sent} documents were given {acknowledged} different ids");
         say(format!("loaded {sent} documents"));
@@ -160,7 +161,7 @@ impl<'a> Workload<'a> {
             (written.collect::<Vec<_>>(), history.in_doubt)
         };
         let batches = written.chunks(BATCH).map(|batch| self.check_batch(batch));
-        stream::iter(batches).buffer_unordered(AT_ONCE).try_collect::<()>().await?;
+        futures::stream::iter(batches).buffer_unordered(AT_ONCE).try_collect::<()>().await?;
 
         self.refresh().await?;
         let reply: Value = self.client.call(Method::GET, &format!("/{}/_count", self.index)).await?;

@@ -2,7 +2,9 @@
 
 mod disruptions;
 mod faults;
+mod links;
 mod manifests;
+mod soak;
 
 use serde_json::{Value, json};
 use skerry_e2e::corpus::{Corpus, Document};

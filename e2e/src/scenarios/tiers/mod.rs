@@ -4,23 +4,19 @@
 //! slow machine misses none.
 
 mod declare;
-mod stream;
 
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
 use serde_json::{Value, json};
 
-use self::stream::{STREAM, Stream, generation};
-use super::overlay;
+use super::overlay::{self, Ages};
 use crate::kubernetes::{Bucket, Cluster, Namespace};
 use crate::progress::{eventually, meanwhile, say};
+use crate::workload::stream::{STREAM, Stream, generation};
 
-const POLICY: &str = "/spec/declare/lifecyclePolicies/logs-app/policy/phases";
-const SETTINGS: &str = "/spec/declare/componentTemplates/logs-app-settings/template/settings";
 const NODES: usize = 7;
-const ROLLOVER_AFTER: &str = "20s";
-const DELETE_AFTER: Duration = Duration::from_secs(105);
+const AGES: Ages = Ages { rollover: 20, warm: 5, cold: 40, frozen: 70, delete: 105 };
 /// How long the test waits for any one stage, in seconds.
 const STAGE: u64 = 180;
 
@@ -43,24 +39,17 @@ const PHASES: [Phase; 4] = [
 pub(super) async fn run(here: &Namespace<'_>) -> Result<()> {
     let bucket = Bucket::start(here.kubernetes).await?;
     // Two warm nodes and no replicas, so that a shrink has to gather its shards.
-    let edits = [
-        ("logs-hot", "/spec/count", json!(1)),
-        ("logs-cold", "/spec/count", json!(1)),
-        ("logs", &format!("{SETTINGS}/index.number_of_replicas"), json!(0)),
-        ("logs", &format!("{POLICY}/hot/actions/rollover/max_age"), json!(ROLLOVER_AFTER)),
-        ("logs", &format!("{POLICY}/warm/min_age"), json!("5s")),
-        ("logs", &format!("{POLICY}/cold/min_age"), json!("40s")),
-        ("logs", &format!("{POLICY}/frozen/min_age"), json!("70s")),
-        ("logs", &format!("{POLICY}/delete/min_age"), json!(format!("{}s", DELETE_AFTER.as_secs()))),
-    ];
-    overlay::apply(here, &bucket, &edits).await?;
+    let mut edits = AGES.edits();
+    edits.push(overlay::index_setting("number_of_replicas", json!(0)));
+    edits.extend(["logs-hot", "logs-cold"].map(|set| (set, "/spec/count".to_owned(), json!(1))));
+    overlay::apply(here, &bucket, edits).await?;
     here.policy_ready().await?;
     let logs = here.connect().await?;
-    logs.edit("declare: {clusterSettings: {indices.lifecycle.poll_interval: 1s}}").await?;
+
     logs.ready(NODES).await?;
     declare::check(here, &logs).await?;
 
-    let (writes, stream) = (declare::writes(here).await?, Stream::new(&logs.client, DELETE_AFTER));
+    let (writes, stream) = (declare::writes(here).await?, Stream::new(&logs.client, Duration::from_secs(AGES.delete)));
     eventually("the first write makes the data stream", 60, async || stream.write().await).await?;
     let write = async || {
         // Without a master a write may fail, and is then in doubt.

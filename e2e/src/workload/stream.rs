@@ -13,13 +13,16 @@ use serde_json::{Value, json};
 use crate::client::Client;
 use crate::progress::say;
 
-pub(super) const STREAM: &str = "logs-app-trial";
-const BATCH: usize = 3;
+/// The data stream, which the template of the overlay `hot-warm-cold` matches.
+pub const STREAM: &str = "logs-app-trial";
+/// The most documents that the stream may hold, which its `index.max_result_window` must allow.
+pub const MOST_DOCUMENTS: usize = 50_000;
+const BATCH: usize = 12;
 /// A node that has yet to hear of a rollover may still send a write to the old index.
 const LAG: Duration = Duration::from_secs(5);
 
 /// What the client knows of the data stream.
-pub(super) struct Stream<'a> {
+pub struct Stream<'a> {
     client: &'a Client,
     /// The least age, from its rollover, at which an index may be deleted.
     lifetime: Duration,
@@ -82,18 +85,19 @@ struct Hit {
 }
 
 /// The number that ends each name of a backing index.
-pub(super) fn generation(index: &str) -> Result<u32> {
+pub fn generation(index: &str) -> Result<u32> {
     let number = index.rsplit_once('-').and_then(|(_, number)| number.parse().ok());
     number.with_context(|| format!("{index} is not the name of a backing index"))
 }
 
 impl<'a> Stream<'a> {
-    pub(super) fn new(client: &'a Client, lifetime: Duration) -> Self {
+    /// `lifetime` is the `min_age` of the policy's delete phase.
+    pub fn new(client: &'a Client, lifetime: Duration) -> Self {
         Self { client, lifetime, sent: Cell::default(), generations: RefCell::default(), searches: Cell::default() }
     }
 
     /// Writes a few documents, once. It refreshes, so that what is acknowledged must be found.
-    pub(super) async fn write(&self) -> Result<()> {
+    pub async fn write(&self) -> Result<()> {
         let first = self.sent.replace(self.sent.get() + BATCH);
         let (ids, now) = (first..first + BATCH, Instant::now());
         let lines = ids.clone().map(|id| {
@@ -118,7 +122,7 @@ impl<'a> Stream<'a> {
     }
 
     /// Finds every document. Only an index that is old enough may be missing, and then wholly and for good.
-    pub(super) async fn search(&self) -> Result<()> {
+    pub async fn search(&self) -> Result<()> {
         let before = self.generations.borrow().clone();
         let hits = match self.hits().await {
             Ok(hits) => hits,
@@ -167,7 +171,7 @@ impl<'a> Stream<'a> {
     }
 
     async fn hits(&self) -> Result<Vec<Hit>> {
-        let search = json!({"size": 10_000, "_source": false, "track_total_hits": true});
+        let search = json!({"size": MOST_DOCUMENTS, "_source": false, "track_total_hits": true});
         let SearchReply { timed_out, shards, hits } =
             self.client.send(Method::POST, &format!("/{STREAM}/_search"), &search).await?;
         ensure!(!timed_out && shards["successful"] == shards["total"], "the result is partial: {shards}");
@@ -187,7 +191,7 @@ impl<'a> Stream<'a> {
     }
 
     /// Fails unless searches have found some index under a name with each of these prefixes, and then no more.
-    pub(super) fn check_journey(&self, prefixes: &[&str]) -> Result<()> {
+    pub fn check_journey(&self, prefixes: &[&str]) -> Result<()> {
         let has_all =
             |known: &Generation| prefixes.iter().all(|it| known.names.iter().any(|name| name.starts_with(it)));
         let is_done = self.generations.borrow().values().any(|known| known.is_deleted && has_all(known));
@@ -195,7 +199,23 @@ impl<'a> Stream<'a> {
         Ok(())
     }
 
-    pub(super) fn summary(&self) -> String {
+    /// Fails unless the last search found nothing of any index that should have been deleted `grace` ago.
+    pub fn check_deleted(&self, grace: Duration) -> Result<()> {
+        let generations = self.generations.borrow();
+        let mut overdue = generations.values().filter(|known| known.written.elapsed() > self.lifetime + grace);
+        match overdue.find(|known| !known.is_deleted) {
+            Some(known) => bail!("{:?} was last written {:.0?} ago", known.names, known.written.elapsed()),
+            None => Ok(()),
+        }
+    }
+
+    /// How many writes were acknowledged.
+    pub fn acknowledged(&self) -> usize {
+        self.generations.borrow().values().map(|known| known.acknowledged.len()).sum()
+    }
+
+    /// A line for each backing index.
+    pub fn summary(&self) -> String {
         let generations = self.generations.borrow();
         let each = generations.values().map(|Generation { acknowledged, names, is_deleted, .. }| {
             format!("\n  {} documents in {names:?}{}", acknowledged.len(), if *is_deleted { ", deleted" } else { "" })
