@@ -14,6 +14,7 @@ use serde_json::value::RawValue;
 use serde_json::{Value, json};
 use skerry_api::{CatShard, ClusterHealth, HealthStatus};
 
+pub use self::steady::impatiently;
 use crate::client::Client;
 use crate::corpus::Corpus;
 use crate::expect::expectations;

@@ -3,9 +3,10 @@
 use std::cell::{Cell, RefCell};
 use std::time::{Duration, Instant};
 
-use anyhow::{Result, bail, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use reqwest::Method;
 use serde_json::{Value, json};
+use tokio::time::timeout;
 
 use super::Workload;
 use crate::client::Client;
@@ -16,9 +17,12 @@ const PAUSE: Duration = Duration::from_millis(400);
 /// Enough documents that every shard has some, so that a partial result shows in the count.
 const SOUGHT: usize = 60;
 const FAILURES_SHOWN: usize = 5;
+/// So that one node without a master does not stop all traffic.
+const GIVE_UP_AFTER: Duration = Duration::from_secs(5);
 
 #[derive(Default)]
 struct Tally {
+    may_fail: bool,
     writes: Cell<usize>,
     searches: Cell<usize>,
     slowest: Cell<Duration>,
@@ -40,7 +44,7 @@ impl Workload<'_> {
     async fn steadily<T>(&self, may_fail: bool, work: impl Future<Output = Result<T>>) -> Result<T> {
         self.refresh().await?;
         let sought: Vec<String> = self.history.borrow().acknowledged.keys().take(SOUGHT).cloned().collect();
-        let (tally, keeping) = (Tally::default(), self.client.keeping_connections());
+        let (tally, keeping) = (Tally { may_fail, ..Tally::default() }, self.client.keeping_connections());
         let traffic = futures::future::join_all([self.client, &keeping].map(async |client| {
             futures::join!(
                 tally.repeat(&tally.writes, async || self.write_some(client).await),
@@ -97,11 +101,16 @@ impl Workload<'_> {
     }
 }
 
+/// Sends a request, and gives it up after a few seconds if it `may_fail`.
+pub async fn impatiently(may_fail: bool, request: impl Future<Output = Result<()>>) -> Result<()> {
+    if may_fail { timeout(GIVE_UP_AFTER, request).await.context("no answer came in time")? } else { request.await }
+}
+
 impl Tally {
     async fn repeat(&self, successes: &Cell<usize>, request: impl AsyncFn() -> Result<()>) {
         while !self.ended.get() {
             let sent = Instant::now();
-            match request().await {
+            match impatiently(self.may_fail, request()).await {
                 Ok(()) => {
                     successes.set(successes.get() + 1);
                     self.slowest.set(self.slowest.get().max(sent.elapsed()));

@@ -23,8 +23,8 @@ use self::rounds::Day;
 use super::overlay::{self, Ages};
 use crate::kubernetes::{Bucket, Cluster, Namespace, PATIENCE, Run};
 use crate::progress::{eventually, meanwhile, say};
-use crate::workload::Workload;
 use crate::workload::stream::{STREAM, Stream};
+use crate::workload::{Workload, impatiently};
 
 /// An index outlives the longest round that can pass, so each document is looked for at least once.
 const AGES: Ages = Ages { rollover: 60, warm: 30, cold: 150, frozen: 300, delete: 480 };
@@ -41,6 +41,8 @@ struct Soak<'a> {
     logs: &'a Cluster<'a>,
     bucket: &'a Bucket<'a>,
     stream: Stream<'a>,
+    /// Whether this round excuses failed requests.
+    may_fail: Cell<bool>,
     failed_writes: Cell<usize>,
 }
 
@@ -61,16 +63,18 @@ pub(super) async fn run(here: &Namespace<'_>) -> Result<()> {
     let stream = Stream::new(&logs.client, Duration::from_secs(AGES.delete));
     eventually("the first write makes the data stream", 60, async || stream.write().await).await?;
 
-    let soak = Soak { here, logs: &logs, bucket: &bucket, stream, failed_writes: Cell::default() };
+    let soak =
+        Soak { here, logs: &logs, bucket: &bucket, stream, may_fail: Cell::default(), failed_writes: Cell::default() };
     let day = soak.live(seed, Duration::from_secs(options.minutes.saturating_mul(60)));
     meanwhile(async || soak.write().await, day).await.with_context(|| format!("seed {seed}"))
 }
 
 impl<'a> Soak<'a> {
     async fn write(&self) -> Result<()> {
-        if let Err(error) = self.stream.write().await {
+        let may_fail = self.may_fail.get();
+        if let Err(error) = impatiently(may_fail, self.stream.write()).await {
+            ensure!(may_fail || self.may_fail.get(), "a write to the stream failed: {error:#}");
             self.failed_writes.update(|count| count + 1);
-            say(format!("a write to the stream failed: {error:#}"));
         }
         Ok(())
     }
@@ -104,10 +108,10 @@ impl<'a> Soak<'a> {
         self.check_upkeep(duration).await?;
         day.settle().await?;
         self.logs.check_no_marks().await?;
+        let (found, failed) = (acknowledged + self.stream.acknowledged(), self.failed_writes.get());
         say(format!(
-            "{}; {} acknowledged documents were found",
-            day.summary(),
-            acknowledged + self.stream.acknowledged()
+            "{}; all {found} acknowledged documents were found; {failed} writes to the stream failed",
+            day.summary()
         ));
         if duration < CREEP_SHOWS_AFTER {
             say(format!("creep is not judged in a run of less than {} minutes", CREEP_SHOWS_AFTER.as_secs() / 60));
@@ -118,12 +122,11 @@ impl<'a> Soak<'a> {
 
     /// Ends with the cluster at rest and every document found.
     async fn round(&self, day: &mut Day<'_>, round: &Round, index: &Workload<'a>) -> Result<()> {
-        let failed_before = self.failed_writes.get();
+        self.may_fail.set(round.excuses_failures());
         if round.excuses_failures() {
             index.through_faults(day.play(round)).await?;
         } else {
             index.without_failures(day.play(round)).await?;
-            ensure!(self.failed_writes.get() == failed_before, "a write to the stream failed");
         }
         eventually("the copies agree", 60, async || index.check_copies(3, 2).await).await?;
         self.logs.client.call::<Value>(Method::POST, &format!("/{STREAM}/_refresh")).await?;
