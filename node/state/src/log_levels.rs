@@ -11,8 +11,8 @@ pub(crate) const ROOT: Setting<Level> = Setting::new("logger.level", "info", lev
 const OTHER_ROOTS: [&str; 2] = ["_root", "org.elasticsearch"];
 
 /// The parts of the node that log, by their crates' names.
-const PARTS: &str = "actions base cache consensus follow jobs lifecycle master monitor node reindex remote replication repository rest rewrite \
-                     security snapshot store transform transport watcher";
+const PARTS: &str = "actions base cache consensus follow ingest jobs lifecycle master ml monitor node reindex remote replication \
+    repository rest rewrite security snapshot store transform transport watcher";
 /// Logs that are turned on by settings of their own, and so do not follow the root.
 const APART: [(&str, Level); 4] = [
     ("audit", Level::Info),

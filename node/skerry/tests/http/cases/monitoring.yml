@@ -76,4 +76,6 @@
 - {send: PUT /_cluster/settings, body: {transient: {logger.consensus: loud}}, status: 400, error: "[logger.consensus]"}
 - send: PUT /_cluster/settings
   body: {transient: {logger.org.elasticsearch: {xpack.security.authc: info, index.search.slowlog: trace}}}
+- {send: PUT /_cluster/settings, body: {transient: {logger.ingest: info, logger.ml: info}}, reply: {acknowledged: true}}
+- {send: PUT /_cluster/settings, body: {transient: {logger.ingest: null, logger.ml: null}}, reply: {acknowledged: true}}
 - {send: PUT /_cluster/settings, body: {transient: {logger.nothing: debug}}, status: 400, error: the loggers are}
