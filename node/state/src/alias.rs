@@ -5,7 +5,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use skerry_base::Json;
 
-use crate::{ClusterState, Index, StateError, index::name_fault};
+use crate::{ClusterState, Index, StateError, name::name_fault};
 
 /// What an alias means for one of its indices.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]

@@ -2,25 +2,20 @@
 
 use std::{collections::BTreeMap, time::Duration};
 
-use skerry_base::{
-    Error, Result, Schedule, pattern,
-    settings::{self, Declared, Setting, Settings, Value},
-    units::ByteSize,
-};
+use skerry_base::{Error, Result, Schedule, pattern, settings::{self, Declared, Setting, Settings, Value}, units::ByteSize};
 
-use crate::{
-    Condition, Controls, LogLevels, Remote, log_levels,
-    placement::{self, Allocate, Filters, Rebalance},
-};
+use crate::{Condition, Controls, LogLevels, Remote, log_levels, placement::{self, Allocate, Filters, Rebalance}, values::{self, ANY}};
 
-const ANY: u32 = i32::MAX as u32;
+
+
+
 const FILTER_PREFIX: &str = "cluster.routing.allocation";
 const FORCED: (&str, &str) = ("cluster.routing.allocation.awareness.force.", ".values");
 
 const ALLOCATE: Setting<Allocate> = Setting::new("cluster.routing.allocation.enable", "all", placement::allocate);
 const REBALANCE: Setting<Rebalance> = Setting::new("cluster.routing.rebalance.enable", "all", placement::rebalance);
 const MOVES: Setting<Option<u32>> =
-    Setting::new("cluster.routing.allocation.cluster_concurrent_rebalance", "2", placement::limit);
+    Setting::new("cluster.routing.allocation.cluster_concurrent_rebalance", "2", values::limit);
 const RECOVERIES: Setting<u32> =
     Setting::new("cluster.routing.allocation.node_concurrent_recoveries", "2", settings::integer::<0, ANY>);
 const INCOMING: Setting<u32> =
@@ -30,7 +25,7 @@ const OUTGOING: Setting<u32> =
 const OPENINGS: Setting<u32> =
     Setting::new("cluster.routing.allocation.node_initial_primaries_recoveries", "16", settings::integer::<0, ANY>);
 const PER_NODE: Setting<Option<u32>> =
-    Setting::new("cluster.routing.allocation.total_shards_per_node", "-1", placement::limit);
+    Setting::new("cluster.routing.allocation.total_shards_per_node", "-1", values::limit);
 const AWARENESS: Setting<Vec<String>> =
     Setting::new("cluster.routing.allocation.awareness.attributes", "", settings::list);
 const DISK: Setting<bool> =
@@ -45,25 +40,25 @@ const HIGH_ROOM: Setting<Option<u64>> =
     Setting::new("cluster.routing.allocation.disk.watermark.high.max_headroom", "150gb", headroom);
 const FLOOD_ROOM: Setting<Option<u64>> =
     Setting::new("cluster.routing.allocation.disk.watermark.flood_stage.max_headroom", "100gb", headroom);
-const INFO_INTERVAL: Setting<Duration> = Setting::new("cluster.info.update.interval", "10s", placement::interval);
+const INFO_INTERVAL: Setting<Duration> = Setting::new("cluster.info.update.interval", "10s", values::interval);
 const RECOVERY_RATE: Setting<u64> = Setting::new("indices.recovery.max_bytes_per_sec", "40mb", settings::bytes);
 const SNAPSHOT_JOBS: Setting<u32> =
     Setting::new("snapshot.max_concurrent_operations", "1000", settings::integer::<1, ANY>);
 const RETENTION_SCHEDULE: Setting<Schedule> =
     Setting::new("slm.retention_schedule", "0 30 1 * * ?", |name, value| settings::text(name, value)?.try_into());
 const LEAST_INTERVAL: Setting<Duration> = Setting::new("slm.minimum_interval", "0s", settings::duration);
-const ILM_POLL: Setting<Duration> = Setting::new("indices.lifecycle.poll_interval", "10m", placement::interval);
+const ILM_POLL: Setting<Duration> = Setting::new("indices.lifecycle.poll_interval", "10m", values::interval);
 const ROLLS_ONLY_FILLED: Setting<bool> =
     Setting::new("indices.lifecycle.rollover.only_if_has_documents", "true", settings::boolean);
-const STREAM_POLL: Setting<Duration> = Setting::new("data_streams.lifecycle.poll_interval", "5m", placement::interval);
+const STREAM_POLL: Setting<Duration> = Setting::new("data_streams.lifecycle.poll_interval", "5m", values::interval);
 const STREAM_ROLLOVER: Setting<BTreeMap<String, String>> = Setting::new(
     "cluster.lifecycle.default.rollover",
     "max_age=auto,max_primary_shard_size=50gb,min_docs=1,max_primary_shard_docs=200000000",
     conditions,
 );
 const BUILT_INS: Setting<bool> = Setting::new("stack.templates.enabled", "true", settings::boolean);
-const KEEP_ALIVE: Setting<Duration> = Setting::new("search.default_keep_alive", "5m", placement::interval);
-const MAX_KEEP_ALIVE: Setting<Duration> = Setting::new("search.max_keep_alive", "24h", placement::interval);
+const KEEP_ALIVE: Setting<Duration> = Setting::new("search.default_keep_alive", "5m", values::interval);
+const MAX_KEEP_ALIVE: Setting<Duration> = Setting::new("search.max_keep_alive", "24h", values::interval);
 const OPEN_SCROLLS: Setting<u32> = Setting::new("search.max_open_scroll_context", "500", settings::integer::<0, ANY>);
 const OPEN_POINTS: Setting<u32> = Setting::new("search.max_open_pit_context", "1000", settings::integer::<0, ANY>);
 const MAX_SHARDS: Setting<u32> = Setting::new("cluster.max_shards_per_node", "10000", settings::integer::<1, ANY>);
@@ -72,7 +67,7 @@ const EXPENSIVE: Setting<bool> = Setting::new("search.allow_expensive_queries", 
 const AUTO_CREATE: Setting<Vec<String>> = Setting::new("action.auto_create_index", "true", settings::list);
 const REQUIRES_NAME: Setting<bool> = Setting::new("action.destructive_requires_name", "true", settings::boolean);
 const REMOTE_PATIENCE: Setting<Duration> =
-    Setting::new("cluster.remote.initial_connect_timeout", "30s", placement::interval);
+    Setting::new("cluster.remote.initial_connect_timeout", "30s", values::interval);
 
 /// Every cluster setting with a fixed name. Filters and forced awareness are named after node attributes.
 pub const ALL: &[&dyn Declared] = &[

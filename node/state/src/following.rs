@@ -3,12 +3,12 @@
 use std::{collections::BTreeSet, time::Duration};
 
 use serde::{Deserialize, Serialize};
-use skerry_base::{
-    ClusterUuid, Error, IndexUuid, Result, pattern,
-    settings::{self, Changes, Declared, Setting, Settings, Value},
-};
+use skerry_base::{ClusterUuid, Error, IndexUuid, Result, pattern, settings::{self, Changes, Declared, Setting, Settings, Value}};
 
-use crate::{BACKING_PREFIX, Index, IndexName, StateError, placement};
+use crate::{BACKING_PREFIX, Index, IndexName, StateError, values::{self, ANY}};
+
+
+
 
 /// The index that another follows.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -109,7 +109,6 @@ impl LeaderPatterns {
     }
 }
 
-const ANY: u32 = i32::MAX as u32;
 const COUNTS: [Setting<u32>; 3] = [
     Setting::new("max_read_request_operation_count", "5120", settings::integer::<1, ANY>),
     Setting::new("max_write_request_operation_count", "5120", settings::integer::<1, ANY>),
@@ -125,8 +124,8 @@ const OUTSTANDING: [Setting<u32>; 2] = [
     Setting::new("max_outstanding_read_requests", "12", settings::integer::<1, ANY>),
     Setting::new("max_outstanding_write_requests", "9", settings::integer::<1, ANY>),
 ];
-const RETRY_DELAY: Setting<Duration> = Setting::new("max_retry_delay", "500ms", placement::interval);
-const POLL_TIMEOUT: Setting<Duration> = Setting::new("read_poll_timeout", "1m", placement::interval);
+const RETRY_DELAY: Setting<Duration> = Setting::new("max_retry_delay", "500ms", values::interval);
+const POLL_TIMEOUT: Setting<Duration> = Setting::new("read_poll_timeout", "1m", values::interval);
 
 fn some_bytes(name: &str, value: &Value) -> Result<u64> {
     if settings::text(name, value)? == format!("{}b", i64::MAX) {

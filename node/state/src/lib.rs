@@ -20,6 +20,7 @@ pub mod lifecycle_settings;
 mod lineage;
 mod log_levels;
 mod mount;
+mod name;
 mod node;
 mod pipeline_settings;
 mod placement;
@@ -31,6 +32,7 @@ mod slow_log_settings;
 mod state;
 pub mod storage_settings;
 mod stream;
+mod values;
 
 pub use alias::Alias;
 pub use backups::{
@@ -50,7 +52,8 @@ pub use following::{AutoFollow, FollowerId, Leader, LeaderPatterns, Lease, Pace}
 pub use ilm::{
     Action, Begun, IndexPolicy, Mounting, OwnSnapshot, Placing, Progress, Setback, Shrinking, Stage, StageRules,
 };
-pub use index::{Index, IndexName, RolledOver};
+pub use index::{Index, RolledOver};
+pub use name::IndexName;
 pub use index_settings::{ActiveShards, Durability, IndexSettings};
 pub use lineage::{Lineage, Parent, Rewrite, RewriteKind, Standing};
 pub use log_levels::LogLevels;

@@ -19,7 +19,7 @@ pub const INDEXING_COMPLETE: Setting<bool> =
 pub const ORIGIN: Setting<Option<i64>> = Setting::new("index.lifecycle.origination_date", "-1", instant);
 const PARSES_ORIGIN: Setting<bool> = Setting::new("index.lifecycle.parse_origination_date", "false", settings::boolean);
 /// Whether the policy goes before its stream's own lifecycle.
-pub const PREFERS_POLICY: Setting<bool> = Setting::new("index.lifecycle.prefer_ilm", "true", settings::boolean);
+const PREFERS_POLICY: Setting<bool> = Setting::new("index.lifecycle.prefer_ilm", "true", settings::boolean);
 
 pub(crate) const ALL: [&dyn Declared; 6] =
     [&POLICY, &ROLLOVER_ALIAS, &INDEXING_COMPLETE, &ORIGIN, &PARSES_ORIGIN, &PREFERS_POLICY];

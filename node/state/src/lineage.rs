@@ -113,7 +113,16 @@ impl Index {
         self.rewrite().is_some_and(|rewrite| rewrite.seal.is_some())
     }
 
-    /// Its lineage, to change.
+    /// The name that it had before a lifecycle policy shrank or mounted it, which it keeps as an alias.
+    pub fn first_name(&self) -> Option<&str> {
+        let names = std::iter::successors(Some(&*self.name), |name| {
+            let shrunk = || Some(name.strip_prefix("shrink-")?.split_once('-')?.1);
+            name.strip_prefix("restored-").or_else(|| name.strip_prefix("partial-")).or_else(shrunk)
+        });
+        names.skip(1).filter(|name| self.aliases.contains_key(*name)).last()
+    }
+
+/// Its lineage, to change.
     pub fn lineage_mut(&mut self) -> &mut Lineage {
         Arc::make_mut(self.lineage.get_or_insert_default())
     }
@@ -147,13 +156,4 @@ impl ClusterState {
     }
 }
 
-impl Index {
-    /// The name that it had before a lifecycle policy shrank or mounted it, which it keeps as an alias.
-    pub fn first_name(&self) -> Option<&str> {
-        let names = std::iter::successors(Some(&*self.name), |name| {
-            let shrunk = || Some(name.strip_prefix("shrink-")?.split_once('-')?.1);
-            name.strip_prefix("restored-").or_else(|| name.strip_prefix("partial-")).or_else(shrunk)
-        });
-        names.skip(1).filter(|name| self.aliases.contains_key(*name)).last()
-    }
-}
+

@@ -1,13 +1,13 @@
 //! The settings, shared by indices and the cluster, that say where and when shards may be placed.
 
-use std::{net::IpAddr, time::Duration};
+use std::net::IpAddr;
 
-use skerry_base::{
-    Result, pattern,
-    settings::{self, Settings, Value},
-};
+use skerry_base::{Result, pattern, settings::{self, Settings, Value}};
 
-use crate::{Node, Role};
+use crate::{Node, Role, values::one_of};
+
+
+
 
 /// The `require`, `include` and `exclude` settings of one scope.
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -119,23 +119,5 @@ pub(crate) fn rebalance(name: &str, value: &Value) -> Result<Rebalance> {
     one_of(name, value, &[("all", All), ("primaries", Primaries), ("replicas", Replicas), ("none", None)])
 }
 
-/// A count, or `-1` for no limit.
-pub(crate) fn limit(name: &str, value: &Value) -> Result<Option<u32>> {
-    if settings::text(name, value)?.trim() == "-1" {
-        return Ok(None);
-    }
-    settings::integer::<0, { i32::MAX as u32 }>(name, value).map(Some)
-}
 
-/// How often something is done.
-pub(crate) fn interval(name: &str, value: &Value) -> Result<Duration> {
-    let interval = Some(settings::duration(name, value)?).filter(|given| *given >= Duration::from_millis(100));
-    interval.ok_or_else(|| settings::invalid(name, value, ">= 100ms"))
-}
 
-pub(crate) fn one_of<T: Copy>(name: &str, value: &Value, choices: &[(&str, T)]) -> Result<T> {
-    let text = settings::text(name, value)?;
-    let chosen = choices.iter().find(|(word, _)| word.eq_ignore_ascii_case(&text)).map(|(_, choice)| *choice);
-    let words = || choices.iter().map(|(word, _)| *word).collect::<Vec<_>>().join(", ");
-    chosen.ok_or_else(|| settings::invalid(name, value, &format!("one of [{}]", words())))
-}

@@ -54,7 +54,12 @@ impl ClusterState {
         self.nodes.get(&node).is_some_and(|node| node.incarnation == incarnation)
     }
 
-    /// The index with this UUID.
+    /// The members that may hold shards.
+pub fn data_nodes(&self) -> impl Iterator<Item = &Arc<Node>> {
+self.nodes.values().filter(|node| node.holds_data())
+}
+
+/// The index with this UUID.
     pub fn index(&self, uuid: IndexUuid) -> Option<&Arc<Index>> {
         self.indices.get(&uuid)
     }
@@ -115,8 +120,8 @@ impl ClusterState {
         if let Some(same) = twin(&index.mapping, neighbours().map(|other| &other.mapping)) {
             Arc::make_mut(&mut index).mapping = same;
         }
-        if let Some(same) = twin(&index.settings.given, neighbours().map(|other| &other.settings.given)) {
-            Arc::make_mut(&mut index).settings.given = same;
+        if let Some(same) = twin(&index.settings.0, neighbours().map(|other| &other.settings.0)) {
+            Arc::make_mut(&mut index).settings.0 = same;
         }
         self.take_index(index.uuid);
         if index.standing() == Standing::Serving {

@@ -6,7 +6,7 @@ use skerry_base::{
 };
 use skerry_mapping::SortKey;
 
-use crate::placement::one_of;
+use crate::values::one_of;
 
 /// True for `best_compression`.
 pub const CODEC: Setting<bool> = Setting::new("index.codec", "default", |name, value| {

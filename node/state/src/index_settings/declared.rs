@@ -1,34 +1,20 @@
-//! The settings of an index, each declared once.
+//! The settings of an index, each declared once, and their values.
 
-use std::{
-    collections::{BTreeMap, BTreeSet},
-    ops::RangeInclusive,
-    str::FromStr,
-    sync::{Arc, LazyLock},
-    time::Duration,
-};
 
-use serde::{Deserialize, Serialize};
-use skerry_base::{
-    Error, Result, pattern,
-    settings::{self, Changes, Declared, Setting, Settings, Value},
-};
-use skerry_mapping::{
-    Limits, Relevances,
-    analysis::{Files, Spec},
-};
+use std::{ops::RangeInclusive, sync::LazyLock, time::Duration};
 
-use crate::{
-    Block, Role,
-    lifecycle_settings::{self, LifecycleSettings},
-    pipeline_settings::{self, IndexPipelines},
-    placement::{self, Allocate, Filters, Rebalance},
-    routing::Router,
-    slow_log_settings::{self, SlowLogs},
-    storage_settings::{self, CODEC, Storage},
-};
+use skerry_base::{Error, Result, settings::{self, Declared, Setting, Settings, Value}};
+use skerry_mapping::{Limits, Relevances};
 
-const ANY: u32 = i32::MAX as u32;
+use crate::{Block, Role, lifecycle_settings::{self, LifecycleSettings}, pipeline_settings::{self, IndexPipelines}, placement::{self, Allocate, Filters, Rebalance}, routing::Router, slow_log_settings::{self, SlowLogs}, storage_settings::{self, CODEC, Storage}, values::{self, ANY}};
+use super::ActiveShards;
+
+
+
+
+
+
+
 /// What the names of allocation filters start with.
 pub const FILTER_PREFIX: &str = "index.routing.allocation";
 
@@ -40,7 +26,7 @@ const REFRESH_INTERVAL: Setting<Option<Duration>> =
     Setting::new("index.refresh_interval", "1s", settings::duration_or_never);
 const SEARCH_IDLE: Setting<Duration> = Setting::new("index.search.idle.after", "30s", settings::duration);
 const DURABILITY: Setting<Durability> = Setting::new("index.translog.durability", "request", durability);
-const SYNC_INTERVAL: Setting<Duration> = Setting::new("index.translog.sync_interval", "5s", placement::interval);
+const SYNC_INTERVAL: Setting<Duration> = Setting::new("index.translog.sync_interval", "5s", values::interval);
 const FLUSH_THRESHOLD: Setting<u64> = Setting::new("index.translog.flush_threshold_size", "256mb", settings::bytes);
 /// A mounted primary waits for its node only if this is given.
 pub const NODE_LEFT_DELAY: Setting<Duration> =
@@ -74,7 +60,7 @@ const SOFT_DELETES: Setting<bool> = Setting::new("index.soft_deletes.enabled", "
     if settings::boolean(name, value)? { Ok(true) } else { Err(settings::invalid(name, value, "[true]")) }
 });
 const LEASE_PERIOD: Setting<Duration> =
-    Setting::new("index.soft_deletes.retention_lease.period", "12h", placement::interval);
+    Setting::new("index.soft_deletes.retention_lease.period", "12h", values::interval);
 const LEASE_SIZE: Setting<u64> = Setting::new("index.soft_deletes.retention_lease.size", "2gb", settings::bytes);
 const REQUEST_CACHE: Setting<bool> = Setting::new("index.requests.cache.enable", "true", settings::boolean);
 const QUERY_CACHE: Setting<bool> = Setting::new("index.queries.cache.enabled", "true", settings::boolean);
@@ -84,12 +70,12 @@ const AUTO_EXPAND: Setting<Option<RangeInclusive<u32>>> =
     Setting::new("index.auto_expand_replicas", "false", auto_expand);
 /// Higher ones are recovered first.
 pub const PRIORITY: Setting<u32> = Setting::new("index.priority", "1", settings::integer::<0, ANY>);
-const MAX_RETRIES: Setting<Option<u32>> = Setting::new("index.allocation.max_retries", "-1", placement::limit);
+const MAX_RETRIES: Setting<Option<u32>> = Setting::new("index.allocation.max_retries", "-1", values::limit);
 const ALLOCATE: Setting<Allocate> = Setting::new("index.routing.allocation.enable", "all", placement::allocate);
 const REBALANCE: Setting<Rebalance> = Setting::new("index.routing.rebalance.enable", "all", placement::rebalance);
 /// The most copies of the index on one node.
 pub const PER_NODE: Setting<Option<u32>> =
-    Setting::new("index.routing.allocation.total_shards_per_node", "-1", placement::limit);
+    Setting::new("index.routing.allocation.total_shards_per_node", "-1", values::limit);
 /// An empty list opts out of tiers.
 pub const TIERS: Setting<Vec<Role>> =
     Setting::new("index.routing.allocation.include._tier_preference", "data_content", tiers);
@@ -98,23 +84,23 @@ pub const FLOOD_BLOCK: Setting<bool> = Block::ReadOnlyAllowDelete.setting();
 /// Patterns pass over a hidden index, unless they ask for those.
 pub const HIDDEN: Setting<bool> = Setting::new("index.hidden", "false", settings::boolean);
 /// How many slots the shards share out among them.
-pub const ROUTING_SHARDS: Setting<Option<u32>> = Setting::new("index.number_of_routing_shards", "-1", placement::limit);
+pub const ROUTING_SHARDS: Setting<Option<u32>> = Setting::new("index.number_of_routing_shards", "-1", values::limit);
 const PARTITION_SIZE: Setting<u32> = Setting::new("index.routing_partition_size", "1", settings::integer::<1, 1024>);
 const DEFAULT_FIELDS: Setting<Vec<String>> = Setting::new("index.query.default_field", "*", settings::list);
 const LENIENT: Setting<bool> = Setting::new("index.query_string.lenient", "false", settings::boolean);
 
-const NGRAM_DIFF: Setting<u32> = Setting::new("index.max_ngram_diff", "1", settings::integer::<0, ANY>);
-const SHINGLE_DIFF: Setting<u32> = Setting::new("index.max_shingle_diff", "3", settings::integer::<0, ANY>);
+pub(super) const NGRAM_DIFF: Setting<u32> = Setting::new("index.max_ngram_diff", "1", settings::integer::<0, ANY>);
+pub(super) const SHINGLE_DIFF: Setting<u32> = Setting::new("index.max_shingle_diff", "3", settings::integer::<0, ANY>);
 /// The most tokens that `_analyze` shows.
 pub const MAX_TOKEN_COUNT: Setting<u32> =
     Setting::new("index.analyze.max_token_count", "10000", settings::integer::<1, ANY>);
 /// These are checked as the analyzers are built.
-const ANALYSIS: &str = "index.analysis.";
+pub(super) const ANALYSIS: &str = "index.analysis.";
 
 /// They decide which shard a document is in, so they never change.
 pub const FINAL: [&str; 3] = [SHARDS.name, ROUTING_SHARDS.name, PARTITION_SIZE.name];
 /// Settings, and families of them, that change only while the index is closed.
-const STATIC: &[&str] = &[COERCE.name, IGNORE_MALFORMED.name, CODEC.name, LENIENT.name, ANALYSIS, Relevances::PREFIX];
+pub(super) const STATIC: &[&str] = &[COERCE.name, IGNORE_MALFORMED.name, CODEC.name, LENIENT.name, ANALYSIS, Relevances::PREFIX];
 
 /// Every index setting with a fixed name. Allocation filters are named after node attributes.
 pub fn all() -> &'static [&'static dyn Declared] {
@@ -180,11 +166,10 @@ const GENERAL: &[&dyn Declared] = &[
     &MAX_TOKEN_COUNT,
 ];
 
-/// An index's settings, checked and parsed. Only what the user gave is stored.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(try_from = "Settings", into = "Settings")]
-pub struct IndexSettings {
-    pub(crate) given: Arc<Settings>,
+/// What an index's settings come to.
+#[derive(Debug, PartialEq)]
+pub struct Parsed {
+pub(super) given: Settings,
     pub shards: u32,
     pub replicas: u32,
     pub refresh_interval: Option<Duration>,
@@ -234,36 +219,12 @@ pub struct IndexSettings {
     pub storage: Storage,
     pub slow_logs: Option<Box<SlowLogs>>,
     pub pipelines: IndexPipelines,
-    lifecycle: Option<Box<LifecycleSettings>>,
+    pub(super) lifecycle: Option<Box<LifecycleSettings>>,
     pub(crate) router: Router,
 }
 
-/// `wait_for_active_shards`: how many copies of a shard must be started.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub enum ActiveShards {
-    AtLeast(u32),
-    All,
-}
 
-impl ActiveShards {
-    /// The number meant, for an index with these settings.
-    pub fn of(self, settings: &IndexSettings) -> usize {
-        match self {
-            Self::AtLeast(count) => count as usize,
-            Self::All => settings.copies(),
-        }
-    }
-}
 
-impl FromStr for ActiveShards {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Self> {
-        let invalid =
-            |_| Error::illegal_argument(format!("[wait_for_active_shards] must be [all] or a count, not [{text}]"));
-        if text == "all" { Ok(Self::All) } else { text.parse().map(Self::AtLeast).map_err(invalid) }
-    }
-}
 
 /// When a write reaches the disk.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -274,108 +235,10 @@ pub enum Durability {
     Async,
 }
 
-impl IndexSettings {
-    /// What the user gave, under full names.
-    pub fn given(&self) -> &Settings {
-        &self.given
-    }
 
-    /// `index.lifecycle.*`.
-    pub fn lifecycle(&self) -> &LifecycleSettings {
-        self.lifecycle.as_deref().unwrap_or(&lifecycle_settings::DEFAULT)
-    }
-
-    /// These settings with `changes` made, where `None` puts a setting back to its default.
-    pub fn with(&self, changes: &Changes) -> Result<Self> {
-        let changed = self.derived(changes)?;
-        if changed.storage.sort != self.storage.sort {
-            return Err(Error::illegal_argument("final index setting [index.sort], not updateable"));
-        }
-        if (changed.shards, changed.router) != (self.shards, self.router) {
-            let name = FINAL.iter().find(|name| changed.given.0.get(**name) != self.given.0.get(**name));
-            let name = name.unwrap_or(&SHARDS.name);
-            return Err(Error::illegal_argument(format!("final index setting [{name}], not updateable")));
-        }
-        Ok(changed)
-    }
-
-    /// Likewise for another index, whose final settings may differ.
-    pub fn derived(&self, changes: &Changes) -> Result<Self> {
-        let (mut given, all) = (self.given().clone(), all());
-        let known = |name: &str| {
-            all.iter().any(|setting| setting.name() == name)
-                || Filters::knows(FILTER_PREFIX, name)
-                || is_in_family(name)
-        };
-        given.change(opting_out(under_full_names(changes.clone())?), known)?;
-        Self::try_from(given)
-    }
-
-    /// `index.number_of_routing_shards`, given or not.
-    pub fn routing_slots(&self) -> u32 {
-        self.router.slots()
-    }
-
-    /// The number of a document's shard.
-    pub fn shard_of(&self, id: &str, routing: Option<&str>) -> u32 {
-        self.router.shard_of(id, routing)
-    }
-
-    /// The shards of `parent` that may hold documents of shard `number`, each with whether it holds no others.
-    pub fn feeders(&self, number: u32, parent: &Self) -> Vec<(u32, bool)> {
-        self.router.feeders(number, parent.router)
-    }
-
-    /// The static settings in which these differ from `other`.
-    pub fn static_differences<'a>(&'a self, other: &'a Self) -> BTreeSet<&'a str> {
-        let names = self.given.0.keys().chain(other.given.0.keys());
-        let differing = names.filter(|name| self.given.0.get(*name) != other.given.0.get(*name)).map(String::as_str);
-        differing.filter(|name| STATIC.iter().any(|start| name.starts_with(start))).collect()
-    }
-
-    /// What the index's analyzers are built from, with `files` for the paths that they name.
-    pub fn analysis(&self, files: Option<&Files>) -> Spec {
-        let own = self
-            .given
-            .0
-            .iter()
-            .filter_map(|(name, value)| Some((name.strip_prefix(ANALYSIS)?.to_owned(), value.clone())));
-        let default = Spec::default();
-        let spec = Spec {
-            settings: Settings(own.collect()),
-            files: None,
-            max_ngram_diff: NGRAM_DIFF.get(&self.given).unwrap_or(default.max_ngram_diff),
-            max_shingle_diff: SHINGLE_DIFF.get(&self.given).unwrap_or(default.max_shingle_diff),
-        };
-        let used = |files: &Files| {
-            spec.paths(false).into_iter().filter_map(|path| Some((path.clone(), files.get(&path)?.clone()))).collect()
-        };
-        Spec { files: files.map(used), ..spec }
-    }
-
-    /// Fails if they would leave the index waiting for nodes that refuse it.
-    pub fn check_tiers(&self, is_partial: bool) -> Result<()> {
-        if is_partial || !self.tier_preference.contains(&Role::DataFrozen) {
-            return Ok(());
-        }
-        Err(Error::illegal_argument(format!(
-            "the [data_frozen] tier in [{}] can only be used for partial searchable snapshots",
-            TIERS.name
-        )))
-    }
-
-    /// The primary and its replicas.
-    pub fn copies(&self) -> usize {
-        self.replicas as usize + 1
-    }
-}
-
-impl TryFrom<Settings> for IndexSettings {
-    type Error = Error;
-
-    /// Names may come with or without `index.` in front.
-    fn try_from(settings: Settings) -> Result<Self> {
-        let given = Settings(under_full_names(settings.0)?);
+impl Parsed {
+/// Checks `given`, whose names are full ones.
+pub(super) fn new(given: Settings) -> Result<Self> {
         let mut fixed = given.clone();
         fixed.0.retain(|name, _| name != TIERS.name && !is_in_family(name));
         let filters = Filters::take(FILTER_PREFIX, &mut fixed)?;
@@ -447,45 +310,22 @@ impl TryFrom<Settings> for IndexSettings {
             pipelines: IndexPipelines::of(&[&given])?,
             lifecycle: LifecycleSettings::of(&given)?,
             router: Router::new(SHARDS.get(&given)?, ROUTING_SHARDS.get(&given)?, PARTITION_SIZE.get(&given)?)?,
-            given: Arc::new(given),
+            given,
         })
     }
 }
 
-impl From<IndexSettings> for Settings {
-    fn from(settings: IndexSettings) -> Self {
-        Arc::unwrap_or_clone(settings.given)
-    }
-}
 
-/// Other settings go back to their defaults, but taking the tier preference away leaves the index with none.
-pub fn opting_out(mut changes: Changes) -> Changes {
-    if changes.iter().any(|(name, value)| value.is_none() && pattern::matches(name, TIERS.name)) {
-        changes.entry(TIERS.name.to_owned()).or_default().get_or_insert_with(|| Value::Text(String::new()));
-    }
-    changes
-}
 
 /// Whether a setting has a name of the user's in its own.
-fn is_in_family(name: &str) -> bool {
+pub(super) fn is_in_family(name: &str) -> bool {
     name.starts_with(ANALYSIS) || name.starts_with(Relevances::PREFIX)
 }
 
 fn durability(name: &str, value: &Value) -> Result<Durability> {
-    placement::one_of(name, value, &[("request", Durability::Request), ("async", Durability::Async)])
+    values::one_of(name, value, &[("request", Durability::Request), ("async", Durability::Async)])
 }
 
-/// Settings whose names may lack `index.`, with it.
-pub fn under_full_names<T>(given: BTreeMap<String, T>) -> Result<BTreeMap<String, T>> {
-    let mut full = BTreeMap::new();
-    for (name, value) in given {
-        let name = if name.starts_with("index.") { name } else { format!("index.{name}") };
-        if full.insert(name.clone(), value).is_some() {
-            return Err(Error::illegal_argument(format!("setting [{name}] is given twice")));
-        }
-    }
-    Ok(full)
-}
 
 fn auto_expand(name: &str, value: &Value) -> Result<Option<RangeInclusive<u32>>> {
     let text = settings::text(name, value)?;
