@@ -1,17 +1,21 @@
-//! Requests for every copy of some indices: refreshes, recoveries and errands.
+//! Requests for many nodes, or for every copy of some indices: refreshes, recoveries and errands.
+
 
 use std::{collections::BTreeMap, sync::Arc};
 
 use futures::future::join_all;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
-use skerry_base::{NodeId, Result, ShardId};
+use skerry_base::{NodeId, Result, ShardId, Error};
 use skerry_replication::{LocalCopy, RecoveryReport, is_unavailable};
-use skerry_state::{ClusterState, Index};
+use skerry_state::{ClusterState, Index, Node};
 use skerry_store::Stats;
 use skerry_transport::Call;
-use tokio::time::Instant;
+use tokio::time::{Instant, timeout_at};
 
-use crate::{Actions, Expression, ShardCounts, ShardFailure, copies::PATIENCE, errands::Measure};
+use crate::{Actions, Expression, ShardCounts, ShardFailure, copies::PATIENCE, errands::Measure, ActionError};
+
+
+
 
 /// What each copy does.
 pub trait Errand: Clone + Serialize + DeserializeOwned + Send + Sync + 'static {
@@ -80,7 +84,7 @@ impl Actions {
 
     /// How each copy of `indices` came to be where it is, by index name and shard. A node that is silent is left out.
     pub async fn recoveries(&self, state: &ClusterState, indices: &[Arc<Index>]) -> Vec<(Arc<Index>, RecoveryReport)> {
-        let nodes: Vec<_> = state.nodes.values().filter(|node| node.holds_data()).map(|node| node.id).collect();
+        let nodes: Vec<_> = state.data_nodes().map(|node| node.id).collect();
         let answers = join_all(nodes.into_iter().map(|node| self.cluster.transport().call(node, Recoveries))).await;
         let indices: BTreeMap<_, _> = indices.iter().map(|index| (index.uuid, index)).collect();
         let current = |report: RecoveryReport| {
@@ -92,7 +96,20 @@ impl Actions {
         reports
     }
 
-    /// Has every started copy of `indices` run `errand`, or only the primaries.
+    /// Each node's answer to `call`, which asks for its `subject`. A node that is silent until `deadline` fails alone.
+pub async fn ask_nodes<C: Call + Clone>(&self, nodes: Vec<Arc<Node>>, call: C, deadline: Instant, subject: &'static str) -> Vec<(Arc<Node>, Result<C::Reply>)> {
+let ask = |node: Arc<Node>| {
+let answer = timeout_at(deadline, self.cluster.transport().call(node.id, call.clone()));
+async move {
+let late = |_| Error::from(ActionError::Timeout(format!("the {subject} of node [{}]", node.name)));
+let answer = answer.await.map_err(late).flatten();
+(node, answer)
+}
+};
+join_all(Vec::from_iter(nodes.into_iter().map(ask))).await
+}
+
+/// Has every started copy of `indices` run `errand`, or only the primaries.
     pub async fn visit<E: Errand>(
         &self,
         state: &ClusterState,
@@ -137,7 +154,7 @@ impl Actions {
 }
 
 fn all_copies(indices: &[Arc<Index>]) -> usize {
-    indices.iter().map(|index| index.settings.shards as usize * index.settings.copies()).sum()
+    indices.iter().map(|index| index.settings.all_copies()).sum()
 }
 
 pub(crate) fn serve(actions: &Arc<Actions>) {

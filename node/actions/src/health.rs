@@ -2,7 +2,7 @@
 
 use std::{iter::Sum, ops::RangeInclusive, sync::Arc, time::Duration};
 
-use skerry_allocation::{Hold, hold_of};
+use skerry_allocation::{Hold, hold_of, health_of};
 use skerry_api::{ClusterHealth, HealthStatus};
 use skerry_base::Result;
 use skerry_state::{ActiveShards, ClusterState, Index, ShardRouting};
@@ -51,7 +51,7 @@ pub struct Tally {
 impl Tally {
     /// Counts one shard. The target of a move is not a copy of its own.
     pub fn of_shard(routing: &ShardRouting) -> Self {
-        let status = skerry_master::allocation::health_of(routing);
+        let status = health_of(routing);
         let starting =
             |moves| routing.copies().filter(|copy| !copy.is_started() && copy.replaces.is_some() == moves).count();
         Self {
@@ -160,7 +160,7 @@ impl Actions {
             status: tally.status,
             timed_out: false,
             number_of_nodes: state.nodes.len() as u64,
-            number_of_data_nodes: state.nodes.values().filter(|node| node.holds_data()).count() as u64,
+            number_of_data_nodes: state.data_nodes().count() as u64,
             active_primary_shards: tally.active_primaries,
             active_shards: tally.active,
             relocating_shards: tally.relocating,

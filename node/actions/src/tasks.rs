@@ -8,10 +8,13 @@ use serde::{Deserialize, Serialize};
 use skerry_base::{Error, NodeId, Result, Status, pattern};
 use skerry_state::Node;
 use skerry_transport::Call;
-use tokio::time::{Instant, timeout, timeout_at};
+use tokio::time::{Instant, timeout};
 use tokio_util::sync::CancellationToken;
 
-use crate::{ActionError, Actions, Permit};
+use crate::{Actions, Permit};
+
+
+
 
 /// How long a node cancels the children that still arrive for a cancelled parent.
 const BAN: Duration = Duration::from_secs(600);
@@ -151,13 +154,7 @@ impl Actions {
         query: &TaskQuery,
         deadline: Instant,
     ) -> Vec<(Arc<Node>, Result<Vec<TaskInfo>>)> {
-        let ask = async |node: Arc<Node>| {
-            let answer = timeout_at(deadline, self.cluster.transport().call(node.id, query.clone())).await;
-            let late = |_| Error::from(ActionError::Timeout(format!("the tasks of node [{}]", node.name)));
-            let answer = answer.map_err(late).flatten();
-            (node, answer)
-        };
-        join_all(nodes.into_iter().map(ask)).await
+self.ask_nodes(nodes, query.clone(), deadline, "tasks").await
     }
 
     /// Tells every node, without waiting: one that does not answer must not hold up the others.
@@ -176,10 +173,6 @@ impl Actions {
 }
 
 impl RunningTask {
-    /// Its node and number.
-    pub fn id(&self) -> (NodeId, u64) {
-        (self.actions.cluster.node().id, self.number)
-    }
 
     /// Its name in the cluster.
     pub fn task_id(&self) -> TaskId {

@@ -138,7 +138,7 @@ pub(crate) fn may_any_be_misplaced(layout: &Layout<'_>) -> bool {
         settings
             .watermarks
             .zip(load.disk)
-            .is_some_and(|(marks, disk)| disk.available < marks.high.free_bytes(disk.total))
+            .is_some_and(|(marks, disk)| disk.is_past(marks.high))
     };
     settings.shards_per_node.is_some() || layout.loads.iter().any(is_full)
 }

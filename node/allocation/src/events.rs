@@ -33,7 +33,7 @@ pub fn assign_replica(routing: &mut ShardRouting, node: &Node, vacancy: usize) {
 }
 
 /// Starts building a copy on `node` that will take the place of `source`.
-pub fn begin_move(routing: &mut ShardRouting, source: CopyId, node: &Node) {
+pub(crate) fn begin_move(routing: &mut ShardRouting, source: CopyId, node: &Node) {
     let copy = new_copy(routing, node, Recovery::Peer, Some(source));
     routing.replicas.push(copy);
 }

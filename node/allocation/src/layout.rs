@@ -86,7 +86,7 @@ impl Zones<'_> {
 
 impl<'a> Layout<'a> {
     pub(crate) fn new(state: &ClusterState, facts: Facts<'a>) -> Self {
-        let nodes: Vec<_> = state.nodes.values().filter(|node| node.holds_data()).cloned().collect();
+        let nodes: Vec<_> = state.data_nodes().cloned().collect();
         let load = |node: &Arc<Node>| Load { disk: facts.usage.disks.get(&node.id).copied(), ..Load::default() };
         let zones = facts.settings.awareness.iter().map(|(attribute, forced)| {
             let own = || nodes.iter().map(|node| node.attributes.get(attribute));

@@ -19,7 +19,7 @@ use std::{collections::BTreeMap, time::Duration};
 
 use serde::{Deserialize, Serialize};
 use skerry_base::{NodeId, ShardId};
-use skerry_state::{ClusterSettings, ClusterState};
+use skerry_state::{ClusterSettings, ClusterState, Watermark};
 
 pub use deciders::{Decision, Verdict, suits_index};
 pub use explain::{Explanation, NodeExplanation, explain};
@@ -50,6 +50,14 @@ pub struct Usage {
 pub struct Disk {
     pub total: u64,
     pub available: u64,
+}
+
+impl Disk {
+/// What is not available.
+pub fn used(self) -> u64 { self.total.saturating_sub(self.available) }
+
+/// Whether less is available than `mark` asks for.
+pub fn is_past(self, mark: Watermark) -> bool { self.available < mark.free_bytes(self.total) }
 }
 
 /// The first of `shards` that no node may take from its snapshot, and why.

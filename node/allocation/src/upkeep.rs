@@ -112,7 +112,7 @@ pub(crate) fn review_restores(state: &mut ClusterState, layout: &Layout<'_>) {
 /// Blocks writes to indices on a disk past the flood stage, and lifts the block once all theirs are under the high mark.
 pub(crate) fn apply_flood_blocks(state: &mut ClusterState, facts: Facts<'_>, any_blocked: bool) {
     let is_past = |node: NodeId, mark: Watermark| {
-        facts.usage.disks.get(&node).map(|disk| disk.available < mark.free_bytes(disk.total))
+        facts.usage.disks.get(&node).map(|disk| disk.is_past(mark))
     };
     let marks = facts.settings.watermarks;
     let any_flooded =

@@ -3,7 +3,9 @@
 use serde::{Deserialize, Serialize};
 
 /// Elasticsearch's placeholder for the UUID of a cluster that has not formed.
-const NO_UUID: &str = "_na_";
+pub const NO_UUID: &str = "_na_";
+/// The release of Elasticsearch whose API a node speaks.
+pub const API_VERSION: &str = "8.19.0";
 
 /// How a node introduces itself.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -33,6 +35,13 @@ pub struct VersionInfo {
     pub skerry_version: String,
 }
 
+impl VersionInfo {
+/// What this build speaks and is.
+pub fn of_this_build() -> Self {
+Self { number: API_VERSION.into(), build_flavor: "default".into(), distribution: "skerry".into(), skerry_version: env!("CARGO_PKG_VERSION").into() }
+}
+}
+
 impl RootInfo {
     /// The introduction of a node of this build. `cluster_uuid` is `None` until the cluster has formed.
     pub fn new(name: String, cluster_name: String, cluster_uuid: Option<String>) -> Self {
@@ -40,12 +49,7 @@ impl RootInfo {
             name,
             cluster_name,
             cluster_uuid: cluster_uuid.unwrap_or_else(|| NO_UUID.into()),
-            version: VersionInfo {
-                number: "8.19.0".into(),
-                build_flavor: "default".into(),
-                distribution: "skerry".into(),
-                skerry_version: env!("CARGO_PKG_VERSION").into(),
-            },
+            version: VersionInfo::of_this_build(),
             tagline: "Skerry".into(),
         }
     }

@@ -1,4 +1,5 @@
-//! The REST replies that the node writes and the operator reads.
+//! The REST replies that the node writes, and that the operator and the end-to-end tests read.
+
 
 mod cat;
 mod health;
@@ -8,6 +9,6 @@ mod overview;
 
 pub use cat::{CatNode, CatShard, CopyKind, CopyState};
 pub use health::{ClusterHealth, HealthStatus};
-pub use info::{RootInfo, VersionInfo};
+pub use info::{API_VERSION, NO_UUID, RootInfo, VersionInfo};
 pub use node::{LogEnd, NodeReport};
 pub use overview::{DiskUse, Member, Needed, Overview, Removal, ShardName, Shutdown};

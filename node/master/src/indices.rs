@@ -95,7 +95,7 @@ impl CreateIndex {
         aliases.retain(|_, _| stream.is_none());
         let settings = with_origin(settings, &name)?;
         settings.storage.sort.iter().try_for_each(|key| mapping.sort_key(key).map(drop))?;
-        check_shard_limit(state, facts, settings.shards as usize * settings.copies())?;
+        check_shard_limit(state, facts, settings.all_copies())?;
         state.create_index(Index {
             mapping,
             aliases,
@@ -410,8 +410,8 @@ fn remap(
 
 /// How many copies the indices ask for, and how many the cluster may have.
 pub fn shard_capacity(state: &ClusterState, settings: &skerry_state::ClusterSettings) -> (usize, usize) {
-    let open = state.indices_by_uuid().map(|index| index.settings.shards as usize * index.settings.copies()).sum();
-    let nodes = state.nodes.values().filter(|node| node.holds_data()).count();
+    let open = state.indices_by_uuid().map(|index| index.settings.all_copies()).sum();
+    let nodes = state.data_nodes().count();
     (open, nodes.max(1).saturating_mul(settings.max_shards_per_node as usize))
 }
 

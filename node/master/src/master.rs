@@ -81,7 +81,7 @@ impl Master {
     }
 
     /// Lets this node answer `Q` when it is the master.
-    pub fn serve_query<Q: Query>(self: &Arc<Self>) {
+    pub(crate) fn serve_query<Q: Query>(self: &Arc<Self>) {
         self.cluster.transport().serve(self, async |master: Arc<Self>, _, Ask::<Q>(query)| {
             let (view, pools) = (master.cluster.view(), master.cluster.env().pools.clone());
             if view.master != Some(master.cluster.node().id) {
@@ -183,7 +183,7 @@ async fn take_usage(master: Arc<Master>, caller: Caller, report: ReportUsage) ->
         }
     }
     // One node's report sets the pace, so that a large cluster does not run the allocator for each.
-    if state.nodes.values().find(|node| node.holds_data()).is_some_and(|first| first.id == caller.node) {
+    if state.data_nodes().next().is_some_and(|first| first.id == caller.node) {
         master.cluster.update("disk-usage".to_owned(), |_| Ok(())).await?;
     }
     Ok(())
@@ -196,5 +196,5 @@ fn passed(marks: Watermarks, disk: Disk) -> Option<&'static str> {
         (marks.high, "the high watermark, so it takes no shard, and its own move away"),
         (marks.low, "the low watermark, so it takes only new primaries"),
     ];
-    all.into_iter().find(|(mark, _)| disk.available < mark.free_bytes(disk.total)).map(|(_, words)| words)
+    all.into_iter().find(|(mark, _)| disk.is_past(*mark)).map(|(_, words)| words)
 }

@@ -100,7 +100,7 @@ pub fn lifecycle_of(layers: &[&Layer]) -> Option<StreamLifecycle> {
 }
 
 /// The template of the stream called `name`.
-pub fn template_of<'a>(catalog: &'a Catalog, name: &str) -> Result<&'a IndexTemplate, StreamError> {
+pub(crate) fn template_of<'a>(catalog: &'a Catalog, name: &str) -> Result<&'a IndexTemplate, StreamError> {
     catalog.stream_template_for(name).map(|(_, it)| &**it).ok_or_else(|| StreamError::NoTemplate(name.to_owned()))
 }
 

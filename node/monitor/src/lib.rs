@@ -12,19 +12,18 @@ mod routes;
 use std::{collections::VecDeque, net::SocketAddr, path::PathBuf, sync::Arc, time::Duration};
 
 pub use flow::{CountedNetwork, Flow};
-use futures::future::join_all;
 use parking_lot::Mutex;
 pub use routes::routes;
 use serde::{Deserialize, Serialize};
-use skerry_actions::{ActionError, Actions};
-use skerry_base::{Error, Result, settings::Settings};
+use skerry_actions::{ Actions};
+use skerry_base::{ Result, settings::Settings};
 use skerry_ingest::Ingest;
 use skerry_rest::kit::{Guard, Traffic};
 use skerry_state::Node;
 use skerry_transport::Call;
 use tokio::{
     runtime::Handle,
-    time::{Instant, timeout_at},
+    time::{Instant, },
 };
 
 use crate::measure::cpu::CpuMeter;
@@ -116,15 +115,6 @@ impl Monitor {
 
     /// A node that is silent until `deadline` fails alone.
     async fn ask<C: Call + Clone>(&self, nodes: Vec<Arc<Node>>, call: C, deadline: Instant) -> Answers<C::Reply> {
-        let transport = self.actions.cluster().transport();
-        let ask = |node: Arc<Node>| {
-            let answer = timeout_at(deadline, transport.call(node.id, call.clone()));
-            async move {
-                let late = |_| Error::from(ActionError::Timeout(format!("the figures of node [{}]", node.name)));
-                let answer = answer.await.map_err(late).flatten();
-                (node, answer)
-            }
-        };
-        join_all(Vec::from_iter(nodes.into_iter().map(ask))).await
+self.actions.ask_nodes(nodes, call, deadline, "figures").await
     }
 }

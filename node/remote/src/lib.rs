@@ -105,10 +105,6 @@ impl RemoteClusters {
         &self.actions
     }
 
-    /// Whether the settings name a remote `alias`.
-    pub fn is_configured(&self, alias: &str) -> bool {
-        self.actions.master().settings().remotes.contains_key(alias)
-    }
 
     /// Calls the remote `alias` as this cluster, with all that the link's credential allows.
     pub async fn call<C: RemoteCall>(&self, alias: &str, call: C, timeout: Duration) -> Result<C::Reply, RemoteError> {

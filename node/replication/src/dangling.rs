@@ -89,7 +89,7 @@ impl Shards {
 
     async fn ask_data_nodes<C: Call + Clone>(&self, call: C) -> Result<Vec<(NodeId, C::Reply)>> {
         let state = self.cluster.state();
-        let nodes = state.nodes.values().filter(|node| node.holds_data()).map(|node| (node.id, call.clone()));
+        let nodes = state.data_nodes().map(|node| (node.id, call.clone()));
         try_join_all(
             nodes
                 .collect::<Vec<_>>()

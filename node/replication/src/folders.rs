@@ -30,7 +30,7 @@ impl Shards {
     /// What each data node has of `shards`.
     pub async fn folders(&self, shards: &[ShardId]) -> Vec<(NodeId, Result<Vec<Folder>>)> {
         let state = self.cluster.state();
-        let nodes = Vec::from_iter(state.nodes.values().filter(|node| node.holds_data()).map(|node| node.id));
+        let nodes = Vec::from_iter(state.data_nodes().map(|node| node.id));
         let answers =
             join_all(nodes.iter().map(|node| self.cluster.transport().call(*node, Look(shards.to_vec())))).await;
         nodes.into_iter().zip(answers).collect()

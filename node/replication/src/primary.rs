@@ -22,10 +22,10 @@ pub(crate) struct Primary {
     pub term: u64,
     pub status: watch::Sender<Status>,
     books: Mutex<Books>,
-    /// One request to the master serves every write that waits for it.
     /// Each write reads it from its look at the blocks until it is logged.
     pub admission: Arc<tokio::sync::RwLock<()>>,
-    forgetting: tokio::sync::Mutex<()>,
+    /// One request to the master serves every write that waits for it.
+forgetting: tokio::sync::Mutex<()>,
     stop: CancellationToken,
 }
 

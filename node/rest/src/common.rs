@@ -209,7 +209,12 @@ impl Human {
         self.put(object, name, || format_duration(time), &format!("{name}_in_millis"), time.as_millis() as u64);
     }
 
-    /// Sets `key` to `figure`, and `name` to what `readable` gives.
+    /// Sets `NAME_in_millis` to an instant.
+pub fn instant(self, object: &mut Value, name: &str, millis: i64) {
+self.put(object, name, || timestamp(millis), &format!("{name}_in_millis"), millis);
+}
+
+/// Sets `key` to `figure`, and `name` to what `readable` gives.
     pub fn put(
         self,
         object: &mut Value,

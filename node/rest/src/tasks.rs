@@ -11,7 +11,7 @@ use skerry_base::{Error, NodeId, Result, Status, units::format_duration};
 use skerry_state::Node;
 
 use crate::{
-    common::{Human, timestamp},
+    common::{Human, },
     kit::{
         ClusterPrivilege, ErrorJson, Params, Reply, Request, Route,
         table::{self, Cell, Column},
@@ -78,7 +78,7 @@ pub(crate) fn describe(node: NodeId, task: &TaskInfo, is_detailed: bool, human: 
         }
         json["description"] = json!(task.description);
     }
-    human.put(&mut json, "start_time", || timestamp(task.started_millis), "start_time_in_millis", task.started_millis);
+    human.instant(&mut json, "start_time", task.started_millis);
     human.put(
         &mut json,
         "running_time",

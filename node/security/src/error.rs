@@ -1,5 +1,6 @@
 //! This crate's failures. None holds a secret.
 
+use skerry_rest::RestError;
 use skerry_base::{Error, Status};
 
 #[derive(Debug, thiserror::Error)]
@@ -18,8 +19,7 @@ pub enum SecurityError {
     Off,
     #[error("the change is stored, but not every node has confirmed it yet")]
     Unconfirmed,
-    #[error("Validation Failed: 1: {0};")]
-    Invalid(String),
+    
     #[error("{0} does not exist")]
     Missing(String),
     #[error(
@@ -38,7 +38,7 @@ impl From<SecurityError> for Error {
             NotJoined(_) => (Status::Unavailable, "master_not_discovered_exception"),
             Unconfirmed => (Status::Unavailable, "timeout_exception"),
             Off | Full(_) => (Status::BadRequest, "illegal_argument_exception"),
-            Invalid(_) => (Status::BadRequest, "action_request_validation_exception"),
+            
             Missing(_) => (Status::NotFound, "resource_not_found_exception"),
         };
         Self::new(status, kind, error.to_string())
@@ -47,5 +47,5 @@ impl From<SecurityError> for Error {
 
 /// A request that is well formed, and wrong.
 pub fn invalid(problem: impl Into<String>) -> Error {
-    SecurityError::Invalid(problem.into()).into()
+    RestError::Invalid(problem.into()).into()
 }

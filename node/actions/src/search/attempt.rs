@@ -93,7 +93,7 @@ impl<'a> Attempt<'a> {
         fetched.extend(documents.fetched);
         failures.extend(documents.failures);
         memory.grow(fetched.values().map(FetchResult::memory_bytes).sum())?;
-        let shards = ShardCounts { total: targets.len(), successful: targets.len() - failures.len(), failures };
+        let shards = ShardCounts::of(targets.len(), failures);
         let searched = Searched {
             shards,
             skipped,

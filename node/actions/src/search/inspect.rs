@@ -91,7 +91,7 @@ impl Actions {
                 Err(failure) => failures.push(failure),
             }
         }
-        Ok(Validated { shards: ShardCounts { total: targets.len(), successful: verdicts.len(), failures }, verdicts })
+        Ok(Validated { shards: ShardCounts::of(targets.len(), failures), verdicts })
     }
 
     /// The index that `name` stands for and, if it has the document, whether the query matches that and why.

@@ -144,8 +144,7 @@ impl Searched {
     }
 
     fn checked(self, allow_partial: bool) -> Result<Self, SearchFailure> {
-        let ShardCounts { successful, failures, .. } = &self.shards;
-        if !failures.is_empty() && (*successful == 0 || !allow_partial) {
+        if self.shards.fails_request(allow_partial) {
             return Err(SearchFailure::Shards(self.shards));
         }
         if self.reduced.timed_out() && !allow_partial {

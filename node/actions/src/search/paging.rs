@@ -190,8 +190,8 @@ impl Actions {
                 Err(failure) => failures.push(failure),
             }
         }
-        let counts = ShardCounts { total: shards.len(), successful: shards.len() - failures.len(), failures };
-        if !counts.failures.is_empty() && (counts.successful == 0 || !options.allow_partial) {
+        let counts = ShardCounts::of(shards.len(), failures);
+        if counts.fails_request(options.allow_partial) {
             self.free(&ticket).await;
             return Err(SearchFailure::Shards(counts));
         }

@@ -155,9 +155,8 @@ impl Part {
     pub async fn query(self) -> Result<(Findings, Held), SearchFailure> {
         let attempt = Attempt::new(&self.actions, &self.request, &self.options, Reading::Current);
         let Answers { mut results, nodes, failures, skipped, memory, .. } = attempt.query(&self.targets, false).await?;
-        let (open, total) = (attempt.open, self.targets.len());
-        let shards = ShardCounts { total, successful: total - failures.len(), failures };
-        if !shards.failures.is_empty() && (shards.successful == 0 || !self.options.allow_partial) {
+        let (open, shards) = (attempt.open, ShardCounts::of(self.targets.len(), failures));
+        if shards.fails_request(self.options.allow_partial) {
             return Err(SearchFailure::Shards(shards));
         }
         let request = Arc::clone(&self.request);

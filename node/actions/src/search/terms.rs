@@ -67,7 +67,7 @@ impl Actions {
                 Err(failure) => failures.push(failure),
             }
         }
-        let shards = ShardCounts { total: shards.len(), successful: shards.len() - failures.len(), failures };
+        let shards = ShardCounts::of(shards.len(), failures);
         Ok(EnumeratedTerms { shards, terms: terms.into_iter().take(request.size).collect(), is_complete })
     }
 }

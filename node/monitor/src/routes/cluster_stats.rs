@@ -2,9 +2,10 @@
 
 use std::{collections::BTreeMap, sync::Arc};
 
+use skerry_api::{API_VERSION, NO_UUID};
 use serde_json::{Value, json};
 use skerry_actions::Tally;
-use skerry_base::{Result, units::format_duration};
+use skerry_base::{Result, };
 use skerry_rest::{
     common::Human,
     figures::{Sum, Wanted},
@@ -12,7 +13,7 @@ use skerry_rest::{
 };
 use skerry_state::{ClusterState, Node, Role};
 
-use super::{RENDERING, answered, api_version, ask, heading, sections};
+use super::{RENDERING, answered,  ask, heading, sections};
 use crate::{
     Answers,
     measure::{Describe, Measure, NodeInfo, NodeStats, copies::CopyDetail, disk::Space, memory::Pot, system::Room},
@@ -35,7 +36,7 @@ async fn stats(request: Request) -> Result<Reply> {
     let cost = state.shards.len() * 64;
     let render = move || {
         let mut reply = heading(cluster.name(), &stats);
-        reply["cluster_uuid"] = state.cluster_uuid().map_or_else(|| "_na_".to_owned(), |uuid| uuid.to_string()).into();
+        reply["cluster_uuid"] = state.cluster_uuid().map_or_else(|| NO_UUID.to_owned(), |uuid| uuid.to_string()).into();
         reply["timestamp"] = now.into();
         let tallies = Vec::from_iter(
             state.indices_by_uuid().filter(|index| !index.is_drill()).map(|index| Tally::of_index(&state, index)),
@@ -119,7 +120,7 @@ fn nodes(answers: &Answers<NodeStats>, infos: &Answers<NodeInfo>, human: Human) 
     files["avg"] = json!(files["avg"].as_f64().map(|average| average as u64));
     json!({
         "count": counts(answered(answers).map(|(node, _)| node)),
-        "versions": [api_version().number],
+        "versions": [API_VERSION],
         "skerry_versions": Vec::from_iter(tally(answered(answers).map(|(node, _)| node.version.as_str())).into_keys()),
         "os": {
             "available_processors": infos.clone().map(|info| info.platform.processors).sum::<usize>(),
@@ -145,7 +146,7 @@ fn jvm<'a>(stats: impl Iterator<Item = &'a NodeStats> + Clone, human: Human) -> 
     let budget: Pot = stats.clone().map(|stats| stats.memory.budget).sum();
     let uptime = stats.clone().map(|stats| stats.uptime).max().unwrap_or_default();
     let mut json = json!({ "versions": [], "threads": stats.filter_map(|stats| stats.process.threads).sum::<u64>() });
-    human.put(&mut json, "max_uptime", || format_duration(uptime), "max_uptime_in_millis", uptime.as_millis() as u64);
+    human.time(&mut json, "max_uptime", uptime);
     human.size(&mut json["mem"], "heap_used", budget.used);
     human.size(&mut json["mem"], "heap_max", budget.limit);
     json

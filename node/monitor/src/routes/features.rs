@@ -2,6 +2,7 @@
 
 use std::future::ready;
 
+use skerry_api::NO_UUID;
 use serde_json::{Value, json};
 use skerry_base::Result;
 use skerry_rest::{
@@ -38,7 +39,7 @@ pub(super) fn routes() -> Vec<Route> {
 /// Nothing is licensed. `basic` is the level at which tools expect no paid feature.
 fn terms(request: &Request) -> Value {
     let uid =
-        request.actions.cluster().state().cluster_uuid().map_or_else(|| "_na_".to_owned(), |uuid| uuid.to_string());
+        request.actions.cluster().state().cluster_uuid().map_or_else(|| NO_UUID.to_owned(), |uuid| uuid.to_string());
     json!({ "uid": uid, "type": "basic", "mode": "basic", "status": "active" })
 }
 

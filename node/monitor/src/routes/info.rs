@@ -2,14 +2,14 @@
 
 use serde_json::{Value, json};
 use skerry_base::{Result, env::Pool};
-use skerry_rest::{
-    common::{self, Human, settings_json, timestamp},
-    kit::{Reply, Request, Route},
-};
+use skerry_rest::{common::{self, Human, settings_json, }, kit::{Reply, Request, Route}};
 use skerry_state::Node;
+use skerry_api::VersionInfo;
 
-use super::{api_version, ask, by_node};
+use super::{ask, by_node};
 use crate::measure::{Describe, NodeInfo};
+
+
 
 const METRICS: [&str; 10] =
     ["settings", "os", "process", "jvm", "thread_pool", "transport", "http", "plugins", "ingest", "indices"];
@@ -35,7 +35,7 @@ async fn info(request: Request) -> Result<Reply> {
         asked.splice(..0, std::mem::take(&mut filters));
     }
     let (metrics, human) = (common::metrics(asked, &METRICS, LACKING)?, Human::of(params)?);
-    let (is_flat, version) = (params.flag("flat_settings", false)?, api_version());
+    let (is_flat, version) = (params.flag("flat_settings", false)?, VersionInfo::of_this_build());
     let answers = ask(&request, &filters, Describe).await?;
     let fill = |node: &Node, info: &NodeInfo, json: &mut Value| {
         json["version"] = json!(version.number);
@@ -67,7 +67,7 @@ fn section(metric: &str, node: &Node, info: &NodeInfo, human: Human) -> Value {
         "process" => json!({ "id": pid, "mlockall": setup.is_memory_locked }),
         "jvm" => {
             let mut json = json!({ "pid": pid, "version": node.version, "vm_name": "Skerry", "vm_version": node.version, "vm_vendor": "Skerry" });
-            human.put(&mut json, "start_time", || timestamp(*started_millis), "start_time_in_millis", *started_millis);
+            human.instant(&mut json, "start_time", *started_millis);
             human.size(&mut json["mem"], "heap_max", info.budget_bytes);
             (json["gc_collectors"], json["input_arguments"]) = (json!([]), json!([]));
             json

@@ -89,7 +89,3 @@ pub(crate) fn answered<T>(answers: &Answers<T>) -> impl Iterator<Item = (&Node, 
     answers.iter().filter_map(|(node, answer)| Some((&**node, answer.as_ref().ok()?)))
 }
 
-/// The release of Elasticsearch whose API a node speaks.
-fn api_version() -> skerry_api::VersionInfo {
-    skerry_api::RootInfo::new(String::new(), String::new(), None).version
-}

@@ -36,9 +36,6 @@ pub fn role_letters(node: &Node) -> Cell {
     Cell::Text(if letters.is_empty() { "-".to_owned() } else { letters.into_iter().collect() })
 }
 
-fn used(disk: Disk) -> u64 {
-    disk.total.saturating_sub(disk.available)
-}
 
 fn percent_used(disk: Disk) -> f64 {
     100.0 * used(disk) as f64 / disk.total.max(1) as f64
@@ -71,7 +68,7 @@ struct Holding {
 const ALLOCATION: &[Column<Holding>] = &[
     Column::shown("shards,s", "copies on the node", |row| Cell::count(row.copies)),
     Column::shown("disk.indices,di,diskIndices", "their size", |row| row.bytes.map(Cell::Bytes).into()),
-    Column::shown("disk.used,du,diskUsed", "space in use", |row| row.disk.map(used).map(Cell::Bytes).into()),
+    Column::shown("disk.used,du,diskUsed", "space in use", |row| row.disk.map(Disk::used).map(Cell::Bytes).into()),
     Column::shown("disk.avail,da,diskAvail", "free space", |row| {
         row.disk.map(|disk| Cell::Bytes(disk.available)).into()
     }),

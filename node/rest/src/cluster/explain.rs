@@ -78,10 +78,10 @@ async fn explain(request: Request) -> Result<Reply> {
     if params.flag("include_disk_info", false)? {
         reply["cluster_info"] = json!({ "nodes": {} });
         for (id, disk) in actions.master().ask(Disks, deadline).await? {
-            let used = disk.total.saturating_sub(disk.available);
+            
             reply["cluster_info"]["nodes"][id.to_string()] = json!({
                 "node_name": state.nodes.get(&id).map(|node| &node.name),
-                "least_available": { "total_bytes": disk.total, "used_bytes": used, "free_bytes": disk.available },
+                "least_available": { "total_bytes": disk.total, "used_bytes": disk.used(), "free_bytes": disk.available },
             });
         }
     }

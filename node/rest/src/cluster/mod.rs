@@ -4,7 +4,7 @@ mod dangling;
 mod explain;
 mod health;
 mod nodes;
-pub(crate) mod placement;
+mod placement;
 mod remotes;
 mod reroute;
 mod settings;

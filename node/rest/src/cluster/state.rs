@@ -177,7 +177,7 @@ impl StateView {
     }
 
     fn routing_nodes(&self) -> Value {
-        let data_nodes = self.state.nodes.values().filter(|node| node.holds_data());
+        let data_nodes = self.state.data_nodes();
         let (mut nodes, mut unassigned): (BTreeMap<_, _>, _) =
             (data_nodes.map(|node| (node.id, Vec::new())).collect(), Vec::new());
         for index in &self.indices {

@@ -9,14 +9,7 @@ use skerry_base::{Error, Result, Status, env::Pool};
 use skerry_search::SourceFilter;
 
 use super::{conditions::Conditions, outcome};
-use crate::{
-    RestError,
-    common::{self, SOURCE_FILTER},
-    kit::{
-        IndexPrivilege, Memory, Params, Reply, Request, Route, compute, error_object,
-        json::{self, Loose, Out, Text},
-    },
-};
+use crate::{RestError, common::{self, SOURCE_FILTER}, kit::{IndexPrivilege, Memory, Params, Reply, Request, Route, compute, error_object, json::{self, Loose, Out, Text, Names}}};
 
 const READ: &str = "preference realtime refresh routing";
 const SYNTHETIC: &str = "force_synthetic_source=false";
@@ -148,12 +141,6 @@ struct Wanted<'a> {
     stored_fields: Option<Names>,
 }
 
-#[derive(Deserialize)]
-#[serde(untagged, expecting = "a name or a list of names")]
-enum Names {
-    One(String),
-    Many(Arc<[String]>),
-}
 
 fn parse_many(text: &[u8], default: &Get, has_filter: bool, memory: &mut Memory) -> Result<Vec<Get>> {
     let body = json::parse(text)?;
@@ -162,10 +149,7 @@ fn parse_many(text: &[u8], default: &Get, has_filter: bool, memory: &mut Memory)
     memory.hold_items(text.len(), docs.len() + ids.len(), ITEM_BYTES, inherited)?;
     let wanted = docs.into_iter().chain(ids.into_iter().map(|id| Wanted { id: Some(id), ..Wanted::default() }));
     let get = |(place, wanted): (usize, Wanted<'_>)| {
-        let own_fields = wanted.stored_fields.map(|names| match names {
-            Names::One(name) => Arc::from([name]),
-            Names::Many(names) => names,
-        });
+        let own_fields = wanted.stored_fields.map(|names| Arc::<[String]>::from(names.0));
         Conditions { version_type: wanted.version_type.as_deref(), ..Conditions::default() }.external()?;
         let missing = |what| RestError::Invalid(format!("{what} is missing for doc {place}"));
         let index = Some(wanted.index.unwrap_or_else(|| default.index.clone())).filter(|index| !index.is_empty());

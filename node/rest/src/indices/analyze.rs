@@ -205,7 +205,7 @@ async fn reload(Request { actions, params, .. }: Request) -> Result<Reply> {
     for index in &reloaded.output {
         let copies: Vec<_> =
             state.shards_of(index.uuid).flat_map(|(_, routing)| routing.started()).map(|copy| copy.node).collect();
-        (total, started) = (total + index.settings.shards as usize * index.settings.copies(), started + copies.len());
+        (total, started) = (total + index.settings.all_copies(), started + copies.len());
         let (analyzers, nodes) =
             (Vec::from_iter(index.mapping.analysis().reloadable()), std::collections::BTreeSet::from_iter(copies));
         details.push(json!({ "index": index.name, "reloaded_analyzers": analyzers, "reloaded_node_ids": nodes }));

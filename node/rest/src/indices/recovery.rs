@@ -76,7 +76,7 @@ impl Row {
         let mut json = json!({ "id": report.shard.number, "type": kind, "stage": stage, "primary": report.primary });
         for (name, millis) in [("start_time", Some(report.start_millis)), ("stop_time", report.stop_millis)] {
             if let Some(millis) = millis {
-                human.put(&mut json, name, || timestamp(millis), &format!("{name}_in_millis"), millis);
+                human.instant(&mut json, name, millis);
             }
         }
         human.time(&mut json, "total_time", self.took);

@@ -1,5 +1,6 @@
 //! A handler's answer.
 
+use skerry_api::API_VERSION;
 use axum::http::{HeaderName, HeaderValue, StatusCode, header};
 use serde::Serialize;
 use serde_json::{Value, json};
@@ -55,7 +56,7 @@ impl Reply {
     /// Says in a `Warning` header that the request used something that is deprecated.
     #[must_use]
     pub fn deprecated(self, why: &'static str) -> Self {
-        self.header(header::WARNING, &format!("299 Elasticsearch-8.19.0-skerry \"{why}\""))
+        self.header(header::WARNING, &format!("299 Elasticsearch-{API_VERSION}-skerry \"{why}\""))
     }
 
     /// Appends the body, an object, with the status as its last member: an entry in the reply to several requests.

@@ -1,12 +1,11 @@
 //! What the HTTP port has answered, by route.
 
-use std::{
-    collections::BTreeMap,
-    sync::{Mutex, PoisonError},
-    time::Duration,
-};
+use std::{collections::BTreeMap, time::Duration};
 
 use serde::{Deserialize, Serialize};
+use parking_lot::Mutex;
+
+
 
 /// The upper bounds of the latency histogram, in seconds.
 pub const LATENCY_BOUNDS: [f64; 14] =
@@ -37,7 +36,7 @@ impl Traffic {
     /// `route` is `None` for a request that reached none.
     pub(super) fn note(&self, route: Option<&'static str>, status: u16, time: Duration, reply_bytes: usize) {
         let bucket = LATENCY_BOUNDS.partition_point(|bound| *bound < time.as_secs_f64());
-        let mut routes = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut routes = self.0.lock();
         let answered = routes.entry(route).or_default();
         *answered.by_status.entry(status).or_default() += 1;
         if let Some(count) = answered.latencies.get_mut(bucket) {
@@ -49,7 +48,7 @@ impl Traffic {
 
     /// The routes that have been asked.
     pub fn read(&self) -> BTreeMap<String, Answered> {
-        let routes = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let routes = self.0.lock();
         routes.iter().map(|(route, answered)| (route.unwrap_or("unknown").to_owned(), answered.clone())).collect()
     }
 }

@@ -12,7 +12,7 @@ use skerry_search::SearchRequest;
 use super::{across::MINIMIZE, answer_or_fail, begin_task, like_search, options, override_body, parse};
 use crate::{
     RestError,
-    common::{self, Human, timestamp},
+    common::{self, Human, },
     kit::{IndexPrivilege, Params, Reply, Request, Route, failure_reply, json::Out},
 };
 
@@ -124,7 +124,7 @@ fn summary<'a>(id: Option<&str>, state: &'a Background, params: &Params) -> Resu
         ("completion_time", state.outcome.as_ref().map(|it| it.0)),
     ];
     for (name, millis) in times.into_iter().filter_map(|(name, millis)| Some((name, millis?))) {
-        human.put(&mut json, name, || timestamp(millis), &format!("{name}_in_millis"), millis);
+        human.instant(&mut json, name, millis);
     }
     Ok((json, gist))
 }

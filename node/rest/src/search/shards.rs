@@ -5,7 +5,7 @@ use skerry_actions::{Scope, SearchOptions};
 use skerry_base::Result;
 
 use crate::{
-    cluster::{placement::Placement, state::copy_json},
+    cluster::{Placement, node_summary, state::copy_json},
     common::{self, EXPRESSION, FRESHNESS},
     kit::{IndexPrivilege, Reply, Request, Route},
 };
@@ -48,8 +48,8 @@ async fn list(Request { actions, params, .. }: Request) -> Result<Reply> {
                 asked.iter().filter_map(|node| Placement::all(routing).find(|copy| copy.node() == Some(*node)));
             shards.push(copies.map(|copy| copy_json(&index, id.number, &copy)).collect::<Value>());
             for node in asked.iter().filter_map(|node| state.nodes.get(node)) {
-                let roles = Vec::from_iter(node.roles.iter().map(|role| role.name()));
-                nodes[node.id.to_string()] = json!({ "name": node.name, "transport_address": node.transport_address, "attributes": node.attributes, "roles": roles });
+                
+                nodes[node.id.to_string()] = node_summary(node);
             }
         }
     }

@@ -311,12 +311,7 @@ fn compare(a: &Value, b: &Value) -> Ordering {
     match (a.as_f64(), b.as_f64()) {
         (Some(a), Some(b)) => a.total_cmp(&b),
         (None, None) => text(a).cmp(&text(b)),
-        (number, _) => {
-            if number.is_some() {
-                Ordering::Less
-            } else {
-                Ordering::Greater
-            }
-        }
+        (Some(_), None) => Ordering::Less,
+(None, Some(_)) => Ordering::Greater,
     }
 }
