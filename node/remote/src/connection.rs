@@ -1,31 +1,16 @@
 //! The connecting side of one connection.
 
-use std::{
-    collections::BTreeMap,
-    io,
-    sync::{
-        Arc, OnceLock,
-        atomic::{AtomicBool, AtomicU64, Ordering},
-    },
-    time::Duration,
-};
+use std::{io, sync::{Arc, OnceLock, atomic::{AtomicBool, Ordering}}, time::Duration};
 
-use bytes::Bytes;
-use parking_lot::Mutex;
-use skerry_base::{Result, Status, env::Stream, limits::FRAME_BYTES};
-use skerry_transport::{TransportError, frame, read_frame, write_frames};
-use tokio::{
-    io::{AsyncRead, BufReader},
-    sync::{mpsc, oneshot},
-    time::sleep,
-};
+use skerry_base::{Result, Status, env::Stream};
+use skerry_transport::{TransportError, frame, write_frames, Replies};
+use tokio::{io::BufReader, sync::mpsc, time::sleep};
 use tokio_util::sync::CancellationToken;
 
-use crate::{
-    RemoteCall, RemoteError,
-    grant::User,
-    wire::{Host, Request, Response},
-};
+use crate::{RemoteCall, RemoteError, grant::User, wire::{Host, Request}};
+
+
+
 
 const TICK: Duration = Duration::from_secs(2);
 /// With no call waiting, a ping goes after this many silent ticks. It keeps proxies from closing the connection.
@@ -37,9 +22,7 @@ pub(crate) struct Connection {
     pub host: Host,
     alias: String,
     frames: mpsc::UnboundedSender<Vec<u8>>,
-    waiting: Mutex<BTreeMap<u64, oneshot::Sender<Result<Bytes>>>>,
-    next_id: AtomicU64,
-    heard: AtomicBool,
+    replies: Replies,
     stop: CancellationToken,
     why_ended: OnceLock<String>,
     is_silent: AtomicBool,
@@ -51,7 +34,7 @@ struct Pending<'a>(&'a Connection, u64);
 impl Drop for Pending<'_> {
     fn drop(&mut self) {
         let Self(connection, id) = *self;
-        if connection.waiting.lock().remove(&id).is_some() {
+        if connection.replies.give_up(id) {
             connection.send(&Request::Cancel { id });
         }
     }
@@ -61,14 +44,12 @@ impl Connection {
     /// Takes over a stream that has shaken hands.
     pub(crate) fn start(alias: &str, host: Host, stream: Box<dyn Stream>, stop: CancellationToken) -> Arc<Self> {
         let (frames, mut outgoing) = mpsc::unbounded_channel();
-        let (waiting, next_id, heard, why_ended, is_silent) = Default::default();
+        let (replies, why_ended, is_silent) = Default::default();
         let connection = Arc::new(Self {
             host,
             alias: alias.to_owned(),
             frames,
-            waiting,
-            next_id,
-            heard,
+            replies,
             stop,
             why_ended,
             is_silent,
@@ -79,7 +60,7 @@ impl Connection {
             let ended = tokio::select! {
                 biased;
                 () = this.stop.cancelled() => Ok(()),
-                result = this.read_replies(BufReader::new(reader)) => result,
+                result = this.replies.read(BufReader::new(reader)) => result,
                 result = write_frames(writer, &mut outgoing) => result,
                 result = this.ping() => result,
             };
@@ -91,7 +72,7 @@ impl Connection {
             // In this order, a call that comes late either fails to send or is cleared.
             this.close();
             outgoing.close();
-            this.waiting.lock().clear();
+            this.replies.give_up_all();
         });
         connection
     }
@@ -111,10 +92,9 @@ impl Connection {
 
     pub(crate) async fn call<C: RemoteCall>(&self, user: Option<&User>, call: C) -> Result<C::Reply, RemoteError> {
         let malformed = |error: TransportError| RemoteError::Refused(error.into());
-        let id = self.next_id.fetch_add(1, Ordering::Relaxed);
+        let id = self.replies.next_id();
         let request = frame(&(Request::Call { id, name: C::NAME }, user, call)).map_err(malformed)?;
-        let (sender, reply) = oneshot::channel();
-        self.waiting.lock().insert(id, sender);
+        let reply = self.replies.expect(id);
         let _pending = Pending(self, id);
         self.frames.send(request).map_err(|_| self.failure())?;
         match reply.await.map_err(|_| self.failure())? {
@@ -136,33 +116,19 @@ impl Connection {
         drop(frame(request).map(|frame| self.frames.send(frame)));
     }
 
-    async fn read_replies(&self, mut reader: impl AsyncRead + Unpin) -> io::Result<()> {
-        loop {
-            let bytes =
-                read_frame(&mut reader, FRAME_BYTES.get(), || self.heard.store(true, Ordering::Relaxed)).await?;
-            let (id, reply) = match postcard::take_from_bytes(&bytes).map_err(io::Error::other)? {
-                (Response::Reply { id }, body) => (id, Ok(bytes.slice_ref(body))),
-                (Response::Failure { id, error }, _) => (id, Err(error)),
-                (Response::Pong, _) => continue,
-            };
-            if let Some(caller) = self.waiting.lock().remove(&id) {
-                drop(caller.send(reply));
-            }
-        }
-    }
 
     async fn ping(&self) -> io::Result<()> {
         let (mut silent, mut unanswered) = (0, 0);
         while unanswered <= UNANSWERED_PINGS {
             sleep(TICK).await;
             silent += 1;
-            if self.heard.swap(false, Ordering::Relaxed) {
+            if self.replies.take_heard() {
                 (silent, unanswered) = (0, 0);
                 // The other side must hear of this one too, however long a reply takes to arrive.
-                if !self.waiting.lock().is_empty() {
+                if self.replies.are_awaited() {
                     self.send(&Request::Ping);
                 }
-            } else if unanswered > 0 || silent >= IDLE_TICKS || !self.waiting.lock().is_empty() {
+            } else if unanswered > 0 || silent >= IDLE_TICKS || self.replies.are_awaited() {
                 unanswered += 1;
                 self.send(&Request::Ping);
             }

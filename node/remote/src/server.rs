@@ -1,33 +1,18 @@
 //! The accepting side of a link.
 
-use std::{
-    collections::BTreeMap,
-    io,
-    panic::AssertUnwindSafe,
-    sync::{Arc, Weak},
-    time::Duration,
-};
+use std::{collections::BTreeMap, io, panic::AssertUnwindSafe, sync::{Arc, Weak}, time::Duration};
 
 use bytes::Bytes;
 use futures::{FutureExt, future::BoxFuture};
-use parking_lot::Mutex;
 use skerry_actions::Permit;
-use skerry_base::{
-    Error, Reservation, Result, Status,
-    env::{Listener, Stream},
-};
-use skerry_transport::{TransportError, frame, read_frame, read_handshake};
-use tokio::{
-    io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, BufReader},
-    sync::mpsc,
-    task::{AbortHandle, JoinSet},
-    time::{sleep, timeout},
-};
+use skerry_base::{Error, Reservation, Result, Status, env::{Listener, Stream}};
+use skerry_transport::{TransportError, frame, read_handshake, Response, read_call};
+use tokio::{io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, BufReader}, sync::mpsc, task::{AbortHandle, JoinSet}, time::{sleep, timeout}};
 
-use crate::{
-    Grant, RemoteCall, RemoteClusters,
-    wire::{Hello, Host, MAGIC, Request, Response, Welcome},
-};
+use crate::{Grant, RemoteCall, RemoteClusters, wire::{Hello, Host, MAGIC, Request, Welcome}};
+
+
+
 
 const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(10);
 /// The other side pings even an idle connection, so one that is silent for this long is dead.
@@ -72,16 +57,6 @@ impl RemoteClusters {
         assert!(self.handlers.write().insert(C::NAME, handler).is_none(), "two calls are named [{}]", C::NAME);
     }
 
-    fn spawn(&self, task: impl Future<Output = ()> + Send + 'static) {
-        let transport = Arc::clone(self.actions.cluster().transport());
-        self.runtime.spawn(async move {
-            tokio::select! {
-                biased;
-                () = transport.closed() => {}
-                () = task => {}
-            }
-        });
-    }
 
     fn welcome(&self, hello: &Hello, door: Door) -> Welcome {
         let (cluster, state) = (self.actions.cluster(), self.actions.cluster().state());
@@ -118,7 +93,7 @@ enum Door {
 pub(crate) fn listen(remotes: &Arc<RemoteClusters>, listeners: Vec<Box<dyn Listener>>) {
     let weak = Arc::downgrade(remotes);
     remotes.actions.cluster().transport().divert(MAGIC, move |stream| take(&weak, stream, Door::Transport));
-    listeners.into_iter().for_each(|listener| remotes.spawn(accept(Arc::downgrade(remotes), listener)));
+    listeners.into_iter().for_each(|listener| remotes.actions.cluster().spawn(&remotes.runtime, accept(Arc::downgrade(remotes), listener)));
 }
 
 async fn accept(remotes: Weak<RemoteClusters>, listener: Box<dyn Listener>) {
@@ -136,7 +111,7 @@ async fn accept(remotes: Weak<RemoteClusters>, listener: Box<dyn Listener>) {
 fn take(remotes: &Weak<RemoteClusters>, stream: Box<dyn Stream>, door: Door) {
     let Some(remotes) = remotes.upgrade() else { return };
     let conversation = converse(Arc::clone(&remotes), stream, door);
-    remotes.spawn(conversation.map(|ended| tracing::debug!(?ended, "a connection from another cluster ended")));
+    remotes.actions.cluster().spawn(&remotes.runtime, conversation.map(|ended| tracing::debug!(?ended, "a connection from another cluster ended")));
 }
 
 async fn converse(remotes: Arc<RemoteClusters>, mut stream: Box<dyn Stream>, door: Door) -> io::Result<()> {
@@ -178,7 +153,7 @@ impl Guest {
     async fn read_calls(self: &Arc<Self>, mut reader: impl AsyncRead + Unpin) -> io::Result<()> {
         let (mut tasks, mut running) = (JoinSet::new(), BTreeMap::<u64, AbortHandle>::new());
         loop {
-            let bytes = timeout(SILENCE, self.read(&mut reader)).await??;
+            let bytes = timeout(SILENCE, read_call(&mut reader, REQUEST_BYTES, || self.pong())).await??;
             while let Some(ended) = tasks.try_join_next() {
                 drop(ended.map(|id| running.remove(&id)));
             }
@@ -201,18 +176,6 @@ impl Guest {
         }
     }
 
-    /// A ping cannot overtake a large frame, so one that is slow to arrive is answered with pongs unasked.
-    async fn read(&self, reader: &mut (impl AsyncRead + Unpin)) -> io::Result<Bytes> {
-        let since = Mutex::new(None);
-        let progress = || {
-            let mut since = since.lock();
-            if since.get_or_insert_with(tokio::time::Instant::now).elapsed() >= Duration::from_secs(2) {
-                *since = None;
-                self.pong();
-            }
-        };
-        read_frame(reader, REQUEST_BYTES, progress).await
-    }
 
     /// If the queue is full, its replies show as well that this node lives.
     fn pong(&self) {

@@ -44,10 +44,3 @@ pub(crate) enum Request<'a> {
     Ping,
 }
 
-/// The head of a frame from the accepting side. A reply's own bytes follow it.
-#[derive(Serialize, Deserialize)]
-pub(crate) enum Response {
-    Reply { id: u64 },
-    Failure { id: u64, error: Error },
-    Pong,
-}

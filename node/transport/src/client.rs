@@ -1,35 +1,15 @@
 //! The connecting side of one connection.
 
-use std::{
-    collections::BTreeMap,
-    io,
-    net::SocketAddr,
-    sync::{
-        Arc,
-        atomic::{AtomicBool, AtomicU64, Ordering},
-    },
-    time::Duration,
-};
+use std::{io, net::SocketAddr, sync::Arc, time::Duration};
 
-use bytes::Bytes;
-use parking_lot::Mutex;
-use skerry_base::{
-    ClusterUuid, Error, Format, NodeId, Result,
-    env::{Network, Stream},
-    limits::FRAME_BYTES,
-};
-use tokio::{
-    io::{AsyncRead, AsyncWriteExt, BufReader},
-    runtime::Handle,
-    sync::{mpsc, oneshot, watch},
-    time::{sleep, timeout},
-};
+use skerry_base::{ClusterUuid, Error, Format, NodeId, Result, env::{Network, Stream}};
+use tokio::{io::{AsyncWriteExt, BufReader}, runtime::Handle, sync::{mpsc, watch}, time::{sleep, timeout}};
 use tokio_util::sync::CancellationToken;
 
-use crate::{
-    Call, TransportError,
-    wire::{self, Hello, Request, Response, Welcome},
-};
+use crate::{Call, TransportError, wire::{self, Hello, Request, Welcome}, Replies};
+
+
+
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(3);
 const PING_INTERVAL: Duration = Duration::from_secs(2);
@@ -41,9 +21,7 @@ pub(crate) struct Connection {
     address: SocketAddr,
     link: watch::Sender<Link>,
     frames: mpsc::UnboundedSender<Vec<u8>>,
-    waiting: Mutex<BTreeMap<u64, oneshot::Sender<Result<Bytes>>>>,
-    next_id: AtomicU64,
-    heard: AtomicBool,
+    replies: Replies,
     stop: CancellationToken,
 }
 
@@ -65,8 +43,8 @@ impl Connection {
     ) -> Arc<Self> {
         let (frames, mut outgoing) = mpsc::unbounded_channel();
         let link = watch::Sender::new(Link::Connecting);
-        let (waiting, next_id, heard) = Default::default();
-        let connection = Arc::new(Self { address, link, frames, waiting, next_id, heard, stop });
+        
+        let connection = Arc::new(Self { address, link, frames, replies: Replies::default(), stop });
         let this = Arc::clone(&connection);
         runtime.spawn(async move {
             let why = match this.stop.run_until_cancelled(this.run(&*network, hello, &mut outgoing)).await {
@@ -77,7 +55,7 @@ impl Connection {
             // In this order, a call that comes late either fails to send or is cleared.
             this.link.send_replace(Link::Down(why));
             outgoing.close();
-            this.waiting.lock().clear();
+            this.replies.give_up_all();
         });
         connection
     }
@@ -104,10 +82,9 @@ impl Connection {
         if let Some(expected) = expected.filter(|expected| *expected != found) {
             return Err(TransportError::WrongNode { address: self.address, expected, found }.into());
         }
-        let id = self.next_id.fetch_add(1, Ordering::Relaxed);
+        let id = self.replies.next_id();
         let frame = wire::frame(&(Request::Call { id, name: C::NAME, cluster, format }, call))?;
-        let (sender, reply) = oneshot::channel();
-        self.waiting.lock().insert(id, sender);
+        let reply = self.replies.expect(id);
         if self.frames.send(frame).is_err() {
             return Err(self.failure());
         }
@@ -134,7 +111,7 @@ impl Connection {
         let (reader, writer) = tokio::io::split(stream);
         tokio::select! {
             biased;
-            result = self.read_replies(BufReader::new(reader)) => result,
+            result = self.replies.read(BufReader::new(reader)) => result,
             result = wire::write_frames(writer, outgoing) => result,
             result = self.ping_while_waiting() => result,
         }
@@ -148,26 +125,12 @@ impl Connection {
         Ok((stream, node))
     }
 
-    async fn read_replies(&self, mut reader: impl AsyncRead + Unpin) -> io::Result<()> {
-        loop {
-            let heard = || self.heard.store(true, Ordering::Relaxed);
-            let frame = wire::read_frame(&mut reader, FRAME_BYTES.get(), heard).await?;
-            let (id, reply) = match postcard::take_from_bytes(&frame).map_err(io::Error::other)? {
-                (Response::Reply { id }, body) => (id, Ok(frame.slice_ref(body))),
-                (Response::Failure { id, error }, _) => (id, Err(error)),
-                (Response::Pong, _) => continue,
-            };
-            if let Some(caller) = self.waiting.lock().remove(&id) {
-                drop(caller.send(reply));
-            }
-        }
-    }
 
     async fn ping_while_waiting(&self) -> io::Result<()> {
         let mut unanswered = 0;
         while unanswered <= UNANSWERED_PINGS {
             sleep(PING_INTERVAL).await;
-            if self.heard.swap(false, Ordering::Relaxed) || self.waiting.lock().is_empty() {
+            if self.replies.take_heard() || !self.replies.are_awaited() {
                 unanswered = 0;
             } else {
                 unanswered += 1;

@@ -5,6 +5,7 @@
 
 mod client;
 mod error;
+mod replies;
 mod server;
 mod transport;
 mod wire;
@@ -13,7 +14,8 @@ use serde::{Serialize, de::DeserializeOwned};
 
 pub use error::{TransportError, is_unreachable};
 pub use transport::{Caller, Transport};
-pub use wire::{Identity, Magic, frame, read_frame, read_handshake, write_frames};
+pub use replies::Replies;
+pub use wire::{Identity, Magic, Response, frame, read_call, read_handshake, write_frames};
 
 /// A request that one node sends to another. It travels as postcard, which has no field tags: no `flatten`,
 /// `untagged`, `skip_serializing_if` or JSON values.

@@ -3,25 +3,15 @@
 use std::{io, panic::AssertUnwindSafe, sync::Arc, time::Duration};
 
 use futures::FutureExt;
-use parking_lot::Mutex;
-use skerry_base::{
-    env::{Listener, Stream},
-    limits::FRAME_BYTES,
-};
-use tokio::{
-    io::{AsyncRead, AsyncReadExt, AsyncWriteExt, BufReader},
-    sync::mpsc,
-    time::{Instant, sleep, timeout},
-};
+use skerry_base::{env::{Listener, Stream}, limits::FRAME_BYTES};
+use tokio::{io::{AsyncRead, AsyncReadExt, AsyncWriteExt, BufReader}, sync::mpsc, time::{sleep, timeout}};
 
-use crate::{
-    Caller, Transport, TransportError,
-    wire::{self, Hello, Request, Response, Welcome},
-};
+use crate::{Caller, Transport, TransportError, wire::{self, Hello, Request, Response, Welcome}};
+
+
+
 
 const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(10);
-/// A ping cannot overtake a large frame, so one that is slow to arrive is answered with pongs unasked.
-const SLOW_FRAME: Duration = Duration::from_secs(2);
 /// Only a write shows that a caller's machine has vanished. It also keeps a firewall from forgetting a quiet connection.
 const KEEP_ALIVE: Duration = Duration::from_secs(60);
 
@@ -110,15 +100,7 @@ async fn read_calls(
 ) -> io::Result<()> {
     let pong = || wire::frame(&Response::Pong).map(|frame| drop(replies.send(frame)));
     loop {
-        let since = Mutex::new(None);
-        let progress = || {
-            let mut since = since.lock();
-            if since.get_or_insert_with(Instant::now).elapsed() >= SLOW_FRAME {
-                *since = None;
-                drop(pong());
-            }
-        };
-        let frame = wire::read_frame(&mut reader, FRAME_BYTES.get(), progress).await?;
+let frame = wire::read_call(&mut reader, FRAME_BYTES.get(), || drop(pong())).await?;
         let (request, body) = postcard::take_from_bytes(&frame).map_err(io::Error::other)?;
         let Request::Call { id, name, cluster, format } = request else {
             pong().map_err(io::Error::other)?;

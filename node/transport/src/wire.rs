@@ -1,16 +1,17 @@
 //! The bytes on a connection: eight of magic and version, then frames, each a big-endian length and a postcard value.
 
-use std::{io, net::SocketAddr};
+use std::{io, net::SocketAddr, time::Duration};
 
 use bytes::Bytes;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use skerry_base::{ClusterUuid, Error, Format, Formats, NodeId, limits::FRAME_BYTES};
-use tokio::{
-    io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, BufWriter},
-    sync::mpsc,
-};
+use tokio::{io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, BufWriter}, sync::mpsc, time::Instant};
+use parking_lot::Mutex;
 
 use crate::{Lane, TransportError};
+
+
+
 
 /// What the connecting side sends first. The last two bytes are the version of the handshake, which nodes of any two
 /// releases must share in order to say why they cannot talk.
@@ -19,6 +20,8 @@ pub(crate) const MAGIC: Magic = *b"SKERRY\x00\x01";
 pub(crate) const HANDSHAKE_LIMIT: usize = 64 << 10;
 /// A frame gets more room than this only once it has filled that much.
 const TRUSTED_LENGTH: usize = 16 << 20;
+/// How often a frame that is still arriving is answered with a pong.
+const SLOW_FRAME: Duration = Duration::from_secs(2);
 
 /// The first bytes of a connection, which name its protocol.
 pub type Magic = [u8; 8];
@@ -58,8 +61,8 @@ pub(crate) enum Request<'a> {
 }
 
 /// The head of a frame from the accepting side. A reply's own bytes follow it.
-#[derive(Serialize, Deserialize)]
-pub(crate) enum Response {
+#[derive(Debug, Serialize, Deserialize)]
+pub enum Response {
     Reply { id: u64 },
     Failure { id: u64, error: Error },
     Pong,
@@ -77,7 +80,7 @@ pub fn frame(value: &impl Serialize) -> Result<Vec<u8>, TransportError> {
 }
 
 /// Reads one frame. `progress` is called whenever bytes arrive, since a large frame on a slow link is no silence.
-pub async fn read_frame(reader: &mut (impl AsyncRead + Unpin), limit: usize, progress: impl Fn()) -> io::Result<Bytes> {
+pub(crate) async fn read_frame(reader: &mut (impl AsyncRead + Unpin), limit: usize, progress: impl Fn()) -> io::Result<Bytes> {
     let length = reader.read_u32().await? as usize;
     if length > limit {
         return Err(match limit {
@@ -99,6 +102,20 @@ pub async fn read_frame(reader: &mut (impl AsyncRead + Unpin), limit: usize, pro
         progress();
     }
     Ok(bytes.into())
+}
+
+/// Reads a frame from the connecting side. A ping cannot overtake a large one, so `pong` is called unasked while
+/// that is slow to arrive.
+pub async fn read_call(reader: &mut (impl AsyncRead + Unpin), limit: usize, pong: impl Fn()) -> io::Result<Bytes> {
+let since = Mutex::new(None);
+let progress = || {
+let mut since = since.lock();
+if since.get_or_insert_with(Instant::now).elapsed() >= SLOW_FRAME {
+*since = None;
+pong();
+}
+};
+read_frame(reader, limit, progress).await
 }
 
 /// Reads a small frame from one who may be anything.
