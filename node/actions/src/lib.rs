@@ -2,18 +2,17 @@
 
 mod access;
 mod analysis;
-mod append_only;
 mod broadcast;
 mod bulk;
 mod change;
 mod copies;
+mod destination;
 pub mod errands;
 mod error;
 mod get;
 mod health;
 mod indices;
 mod nodes;
-mod pipelines;
 mod preference;
 mod resolve;
 mod rollover;
@@ -21,7 +20,6 @@ mod search;
 mod state;
 mod tasks;
 mod term_vectors;
-mod update;
 
 use std::{
     path::PathBuf,
@@ -30,16 +28,16 @@ use std::{
 
 pub use access::{Caller, Origin, Permit, Proof};
 pub use broadcast::{Errand, Gathered};
-pub use bulk::{BulkItem, ItemResult, Operation};
+pub use bulk::{BulkItem, Fate, ItemResult, Operation, Preprocessed, Preprocessor, pipelines_of};
 pub use change::{Changed, Timeouts};
 pub use copies::{ShardCounts, ShardFailure};
 pub use error::ActionError;
 pub use get::{Found, Get, GetOptions};
 pub use health::{Health, HealthWait, Tally};
 pub use indices::{Stopped, Waits};
-pub use pipelines::{Fate, Preprocessed, Preprocessor, pipelines_of};
 pub use preference::{Copies, Preference};
-pub use resolve::{Destination, Expression, Reached, Wildcards, is_missing};
+pub use destination::Destination;
+pub use resolve::{ Expression, Reached, Wildcards, is_missing};
 pub use rollover::{Rolled, RolloverRequest};
 pub use search::{
     Background, BackgroundOrder, Briefing, ClusterReport, Documents, EnumeratedTerms, Findings, Held, Joined, Part,

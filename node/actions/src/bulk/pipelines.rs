@@ -1,25 +1,20 @@
 //! The step before a bulk's writes: its documents go through their ingest pipelines, which another crate runs.
 
-use std::{
-    collections::BTreeMap,
-    sync::{Arc, Weak},
-    time::Duration,
-};
+use std::{collections::BTreeMap, sync::{Arc, Weak}, time::Duration};
 
-use bytes::Bytes;
 use futures::future::BoxFuture;
 use serde::{Deserialize, Serialize};
 use skerry_base::{Error, Reservation, Result, date::resolve_name};
 use skerry_master::templates::Definition;
 use skerry_replication::WriteOptions;
 use skerry_state::{ClusterState, IndexPipelines, Layer, NO_PIPELINE, access::IndexPrivilege};
-use skerry_store::Action;
 use tokio::time::Instant;
 
-use crate::{
-    Actions, BulkItem, Destination, ItemResult, Permit,
-    bulk::{NOTHING, privilege},
-};
+use crate::{Actions, BulkItem, Destination, ItemResult, Permit};
+use super::item::{NOTHING, privilege};
+
+
+
 
 /// What runs ingest pipelines. It writes nothing, and knows nothing of who is writing.
 pub trait Preprocessor: Send + Sync {
@@ -59,23 +54,6 @@ pub fn pipelines_of(state: &ClusterState, name: &str, now: i64) -> IndexPipeline
     IndexPipelines::of(&Vec::from_iter(layers.iter().map(|layer| &layer.settings))).unwrap_or_default()
 }
 
-impl BulkItem {
-    /// The source that pipelines work on. Of an update, it is the one that a new document would get.
-    pub fn new_source(&mut self) -> Option<&mut Bytes> {
-        match &mut self.write.action {
-            Action::Index(source) | Action::Create(source) => Some(source),
-            Action::Update(update) => {
-                if update.doc_as_upsert {
-                    Some(&mut update.doc)
-                } else {
-                    update.upsert.as_mut()
-                }
-            }
-            Action::Script(update) => update.upsert.as_mut(),
-            Action::Delete => None,
-        }
-    }
-}
 
 impl Actions {
     /// Says what runs the pipelines. Only the first call counts.
@@ -83,7 +61,7 @@ impl Actions {
         self.preprocessor.get_or_init(|| preprocessor);
     }
 
-    pub(crate) async fn bulk_through_pipelines(
+    pub(super) async fn bulk_through_pipelines(
         &self,
         state: Arc<ClusterState>,
         items: Vec<BulkItem>,
@@ -108,7 +86,7 @@ impl Actions {
     }
 
     /// Runs the pipelines of those items that have any, and that the caller may write where it sends them.
-    pub(crate) async fn preprocess(
+    pub(super) async fn preprocess(
         &self,
         state: Arc<ClusterState>,
         items: Vec<BulkItem>,

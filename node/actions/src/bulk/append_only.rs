@@ -6,7 +6,7 @@ use skerry_store::{Action, Precondition, Write};
 use crate::ActionError;
 
 /// How a request reaches a backing index.
-pub(crate) struct Streamed {
+pub(super) struct Streamed {
     stream: String,
     /// It names the index itself.
     is_direct: bool,
