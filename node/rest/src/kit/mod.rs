@@ -12,6 +12,7 @@ mod params;
 mod reply;
 mod request;
 mod route;
+mod router;
 mod serve;
 pub mod shape;
 pub mod table;

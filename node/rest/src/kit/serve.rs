@@ -25,7 +25,7 @@ use super::{
     failure, media,
     memory::{self, FREE_BYTES, Retries},
     params, request,
-    route::{Found, Routes},
+    router::{Found, Routes},
     shape::{self, PathFilter},
     yaml,
 };
@@ -180,12 +180,32 @@ impl Server {
         variables.into_iter().for_each(|(name, value)| params.set(name, value));
         access::check_path(route, &params, || self.actions.cluster().state())?;
 
+let (body, memory) = self.read_body(head, route, &params, body).await?;
+
+        style.filter = PathFilter::parse(&params.list("filter_path"));
+        let is_typed = params.text("type").is_some() && route.paths.iter().any(|path| path.contains("{type}"));
+        let wants_json = style.yaml || params.text("format").map_or(style.accept.is_json, |format| format == "json");
+        let (actions, guard) = (Arc::clone(&self.actions), self.config.guard.clone());
+        let opaque_id = head.headers.get("x-opaque-id").map(|id| String::from_utf8_lossy(id.as_bytes()).into_owned());
+        let (is_head, services) = (method == "HEAD", Arc::clone(&self.config.services));
+        let handler =
+            (route.handler)(Request { actions, params, body, memory, guard, opaque_id, is_head, wants_json, services });
+        let reply = if route.is_read {
+            handler.await?
+        } else {
+            tokio::spawn(log::with_opaque_id(log::opaque_id(), handler)).await.map_err(|_| RestError::Panicked)??
+        };
+        Ok(if is_typed { reply.deprecated(TYPE_IN_PATH) } else { reply })
+    }
+
+    /// The body in UTF-8, from the wire or from `source`, with the memory that it and its parsing need.
+async fn read_body(&self, head: &Parts, route: &Route, params: &Params, body: &mut Incoming) -> Result<(Bytes, Memory), Refusal> {
         let (memory, pools) = (Memory::new(self.actions.memory()), &self.actions.cluster().env().pools);
         let (mut body, mut memory) = body.receive(&head.headers, memory, pools).await?;
         if !body.is_empty() {
             media::check_content_type(&head.headers).map_err(Refusal::Reply)?;
             if !route.has_body {
-                return Err(RestError::UnwantedBody(format!("{method} {path}")).into());
+                return Err(RestError::UnwantedBody(format!("{} {}", head.method, head.uri.path())).into());
             }
         }
         if let Some(source) = params.string("source") {
@@ -218,23 +238,10 @@ impl Server {
             .await?;
         }
 
-        style.filter = PathFilter::parse(&params.list("filter_path"));
-        let is_typed = params.text("type").is_some() && route.paths.iter().any(|path| path.contains("{type}"));
-        let wants_json = style.yaml || params.text("format").map_or(style.accept.is_json, |format| format == "json");
-        let (actions, guard) = (Arc::clone(&self.actions), self.config.guard.clone());
-        let opaque_id = head.headers.get("x-opaque-id").map(|id| String::from_utf8_lossy(id.as_bytes()).into_owned());
-        let (is_head, services) = (method == "HEAD", Arc::clone(&self.config.services));
-        let handler =
-            (route.handler)(Request { actions, params, body, memory, guard, opaque_id, is_head, wants_json, services });
-        let reply = if route.is_read {
-            handler.await?
-        } else {
-            tokio::spawn(log::with_opaque_id(log::opaque_id(), handler)).await.map_err(|_| RestError::Panicked)??
-        };
-        Ok(if is_typed { reply.deprecated(TYPE_IN_PATH) } else { reply })
-    }
+Ok((body, memory))
+}
 
-    async fn admit(&self, head: &Parts, route: Option<&Route>, params: &Params) -> Result<Permit> {
+async fn admit(&self, head: &Parts, route: Option<&Route>, params: &Params) -> Result<Permit> {
         let permit = match self.config.guard.as_deref() {
             Some(guard) => access::admit(guard, head, route, params).await?,
             None => Permit::UNLIMITED,
