@@ -61,7 +61,7 @@ fn run(arguments: Arguments) -> Result<()> {
         Sources { file: arguments.config, environment: environment.collect(), overrides: arguments.settings }.load()?;
     config.formats = FORMATS;
     config.limits.apply();
-    if config.total_memory_bytes <= SMALL_BUDGET {
+    if config.memory.total_bytes <= SMALL_BUDGET {
         // SAFETY: setting an option is not thread-safe, and no other thread has been started yet.
         unsafe { libmimalloc_sys::mi_option_set(libmimalloc_sys::mi_option_purge_delay, 0) };
     }

@@ -97,15 +97,15 @@ impl Core {
             Cluster::new(env.clone(), cluster_config, home.file.clone(), node, Arc::clone(&transport), settle);
         let master = Master::new(Arc::clone(&cluster), knowledge);
         let cache = SharedCache::new(Arc::clone(&env.files), home.path.join("shared_cache"), config.shared_cache);
-        let memory = NodeMemory::new(config.total_memory_bytes, config.body_memory_bytes, config.search_memory_bytes);
-        let stores = Stores::new(env, StoreLimits { write_buffer_bytes: config.write_buffer_bytes })
+        let memory = NodeMemory::new(config.memory.total_bytes, config.memory.body_bytes, config.memory.search_bytes);
+        let stores = Stores::new(env, StoreLimits { write_buffer_bytes: config.memory.write_buffer_bytes })
             .checking_queries(skerry_search::check_stored_query)
             .counting_in(&memory.write_buffers)
             .reading(formats);
         let shards = Shards::start(Arc::clone(&cluster), Arc::clone(&master), stores, home.shards.clone(), memory);
         let limits = ActionLimits {
-            answer_cache_bytes: config.answer_cache_bytes,
-            filter_cache_bytes: config.filter_cache_bytes,
+            answer_cache_bytes: config.memory.answer_cache_bytes,
+            filter_cache_bytes: config.memory.filter_cache_bytes,
             config_folder: config.config_folder.clone(),
         };
         let actions = Actions::new(Arc::clone(&cluster), Arc::clone(&master), Arc::clone(&shards), limits);

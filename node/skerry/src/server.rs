@@ -115,20 +115,7 @@ pub async fn start(mut config: Config) -> Result<Running> {
     }
 
     let (stopping, stragglers) = (Arc::default(), Arc::default());
-    let mut services = axum::http::Extensions::new();
-    services.insert(Arc::clone(&core.snapshots));
-    services.insert(Arc::clone(&core.rewrites));
-    services.insert(Arc::clone(&core.remotes));
-    services.insert(Arc::clone(&core.follows));
-    services.insert(Arc::clone(&core.ingest));
-    services.insert(skerry_ml::Detection::start(&core.jobs));
-    services.insert(monitor);
-    services.insert(Transforms::start(Arc::clone(&core.jobs)));
-    services.insert(Watcher::start(Arc::clone(&core.jobs), config.watcher.clone()));
-    services.insert(Reindexer::start(Arc::clone(&core.actions), config.remotes.clone()));
-    if let Some(gate) = &gate {
-        services.insert(Arc::clone(gate));
-    }
+let services = start_services(&core, &config, monitor, gate.as_ref());
     let checks_host = match (&security, config.http.is_loopback()?) {
         (Some(_), _) => HostCheck::Nobody,
         (None, false) => HostCheck::Browsers,
@@ -192,6 +179,25 @@ impl Running {
     }
 }
 
+/// What the routes of features ask for by type. It starts those that are no part of a simulated node.
+fn start_services(core: &Core, config: &Config, monitor: Arc<Monitor>, gate: Option<&Arc<Gate>>) -> axum::http::Extensions {
+    let mut services = axum::http::Extensions::new();
+    services.insert(Arc::clone(&core.snapshots));
+    services.insert(Arc::clone(&core.rewrites));
+    services.insert(Arc::clone(&core.remotes));
+    services.insert(Arc::clone(&core.follows));
+    services.insert(Arc::clone(&core.ingest));
+    services.insert(skerry_ml::Detection::start(&core.jobs));
+    services.insert(monitor);
+    services.insert(Transforms::start(Arc::clone(&core.jobs)));
+    services.insert(Watcher::start(Arc::clone(&core.jobs), config.watcher.clone()));
+    services.insert(Reindexer::start(Arc::clone(&core.actions), config.remotes.clone()));
+    if let Some(gate) = gate {
+        services.insert(Arc::clone(gate));
+    }
+services
+}
+
 fn setup(config: &Config, http_addresses: Vec<SocketAddr>, transport_addresses: Vec<SocketAddr>) -> Setup {
     Setup {
         settings: config.shown.clone(),
@@ -200,7 +206,7 @@ fn setup(config: &Config, http_addresses: Vec<SocketAddr>, transport_addresses: 
         memory_bytes: machine::memory_bytes(),
         is_memory_locked: config.memory_lock,
         is_single_node: config.discovery.single_node,
-        write_buffer_bytes: config.write_buffer_bytes,
+        write_buffer_bytes: config.memory.write_buffer_bytes,
         max_content_length: config.max_content_length,
         http_addresses,
         transport_addresses,

@@ -77,7 +77,7 @@ fn check(env: &Env, config: &Config, home: &Home, console: &mut Console<'_>) -> 
          left unfinished, and it takes the mark of damage off a shard that proves whole.",
     )?;
     let stores =
-        Stores::new(env.clone(), StoreLimits { write_buffer_bytes: config.write_buffer_bytes }).reading(config.formats);
+        Stores::new(env.clone(), StoreLimits { write_buffer_bytes: config.memory.write_buffer_bytes }).reading(config.formats);
     let (mut damaged, stored) = (0, offline::read(&*env.files, &home.cluster_dir));
     let mut report = |what: String, result: Result<String>| {
         damaged += usize::from(result.is_err());

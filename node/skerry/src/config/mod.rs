@@ -2,9 +2,11 @@
 
 mod address;
 mod clients;
+mod discovery;
 mod file;
 mod legacy;
 mod links;
+mod memory;
 mod security;
 mod shown;
 mod sources;
@@ -19,7 +21,7 @@ use std::{
 
 use skerry_base::{
     Error, Formats, Result, limits,
-    memory::{REQUESTS_SETTING, SEARCHES_SETTING, TOTAL_SETTING},
+    
     settings::{self, Declared, Setting, Settings},
 };
 use skerry_cache::CacheSize;
@@ -35,15 +37,15 @@ pub use address::{Binding, Bound};
 pub use clients::ClientLimits;
 pub use legacy::NO_MEANING;
 pub use links::{LinkKeys, LinksConfig};
+pub use memory::MemorySizes;
 pub use security::{Password, SecurityConfig};
 pub use sources::Sources;
 pub use ssl::{Peers, Port, TlsFiles};
 
-use self::values::{Share, discovery_type, log_format, name, period, processors, roles, share};
+use self::values::{Share,  log_format, name,  processors, roles, share};
 use crate::machine;
 
 const ANY: u32 = i32::MAX as u32;
-const MIB: u64 = 1 << 20;
 const ATTRIBUTE: &str = "node.attr.";
 const ATTRIBUTE_FILE: &str = "node.attr_file.";
 
@@ -57,27 +59,7 @@ const FORCE_MERGE_THREADS: Setting<u32> =
 const STOP_DELAY: Setting<Duration> = Setting::new("node.stop_delay", "0", settings::duration);
 const CONF: Setting<String> = Setting::new("path.conf", "config", name);
 const DATA: Setting<String> = Setting::new("path.data", "data", name);
-const SINGLE_NODE: Setting<bool> = Setting::new("discovery.type", "multi-node", discovery_type);
-const SEEDS: Setting<Vec<String>> = Setting::new("discovery.seed_hosts", "", settings::list);
-const SEED_FILE: Setting<String> = Setting::new("discovery.seed_file", "", name);
-const INITIAL_MASTERS: Setting<Vec<String>> = Setting::new("cluster.initial_master_nodes", "", settings::list);
-const LEADER_CHECK: CheckSettings = (
-    Setting::new("cluster.fault_detection.leader_check.interval", "1s", period),
-    Setting::new("cluster.fault_detection.leader_check.timeout", "1s", period),
-    Setting::new("cluster.fault_detection.leader_check.retry_count", "3", settings::integer::<1, ANY>),
-);
-const FOLLOWER_CHECK: CheckSettings = (
-    Setting::new("cluster.fault_detection.follower_check.interval", "1s", period),
-    Setting::new("cluster.fault_detection.follower_check.timeout", "1s", period),
-    Setting::new("cluster.fault_detection.follower_check.retry_count", "3", settings::integer::<1, ANY>),
-);
 const MEMORY_LOCK: Setting<bool> = Setting::new("bootstrap.memory_lock", "false", settings::boolean);
-const TOTAL_MEMORY: Setting<Share> = Setting::new(TOTAL_SETTING, "50%", share);
-const WRITE_BUFFER: Setting<Share> = Setting::new("indices.memory.index_buffer_size", "10%", share);
-const BODY_MEMORY: Setting<Share> = Setting::new(REQUESTS_SETTING, "10%", share);
-const SEARCH_MEMORY: Setting<Share> = Setting::new(SEARCHES_SETTING, "30%", share);
-const ANSWER_CACHE: Setting<Share> = Setting::new("indices.requests.cache.size", "1%", share);
-const FILTER_CACHE: Setting<Share> = Setting::new("indices.queries.cache.size", "5%", share);
 const SHARED_CACHE: Setting<Share> = Setting::new("xpack.searchable.snapshot.shared_cache.size", "", share);
 const MAX_CONTENT: Setting<u64> = Setting::new("http.max_content_length", "100mb", settings::bytes);
 const LOG_FORMAT: Setting<Option<Format>> = Setting::new("log.format", "auto", log_format);
@@ -92,29 +74,12 @@ const OWN: &[&dyn Declared] = &[
     &STOP_DELAY,
     &CONF,
     &DATA,
-    &SINGLE_NODE,
-    &SEEDS,
-    &SEED_FILE,
-    &INITIAL_MASTERS,
-    &LEADER_CHECK.0,
-    &LEADER_CHECK.1,
-    &LEADER_CHECK.2,
-    &FOLLOWER_CHECK.0,
-    &FOLLOWER_CHECK.1,
-    &FOLLOWER_CHECK.2,
     &MEMORY_LOCK,
-    &TOTAL_MEMORY,
-    &WRITE_BUFFER,
-    &BODY_MEMORY,
-    &SEARCH_MEMORY,
-    &ANSWER_CACHE,
-    &FILTER_CACHE,
     &SHARED_CACHE,
     &MAX_CONTENT,
     &LOG_FORMAT,
 ];
 
-type CheckSettings = (Setting<Duration>, Setting<Duration>, Setting<u32>);
 
 /// Everything that a node is told at its start.
 #[derive(Clone, Debug)]
@@ -152,12 +117,7 @@ pub struct Config {
     pub processors: usize,
     pub force_merge_threads: usize,
     pub memory_lock: bool,
-    pub total_memory_bytes: u64,
-    pub write_buffer_bytes: u64,
-    pub body_memory_bytes: u64,
-    pub search_memory_bytes: u64,
-    pub answer_cache_bytes: u64,
-    pub filter_cache_bytes: u64,
+    pub memory: MemorySizes,
     pub shared_cache: CacheSize,
     pub max_content_length: u64,
     pub clients: ClientLimits,
@@ -177,8 +137,7 @@ pub struct Config {
 /// Every node setting with a fixed name.
 pub fn declared() -> Vec<&'static dyn Declared> {
     [
-        OWN,
-        address::ALL,
+        OWN, discovery::ALL, memory::ALL, address::ALL,
         clients::ALL,
         BROWSER_SETTINGS,
         &limits::declared(),
@@ -226,39 +185,13 @@ impl Config {
 
         let node_name = NODE_NAME.given(&given)?.unwrap_or_else(machine::host_name);
         let roles = ROLES.given(&given)?.unwrap_or_else(legacy::default_roles);
-        let (discovery, is_alone_by_default) = discovery(&given, &node_name, &roles)?;
+        let (discovery, is_alone_by_default) = discovery::read(&given, &node_name, &roles)?;
         let memory = machine::memory_bytes();
-        // A share that the user did not choose is capped: more would only make a large machine's node larger.
-        let bytes = |setting: &Setting<Share>, most: u64| -> Result<u64> {
-            let default = setting.get(&given)?.of(memory).clamp(8 * MIB, most);
-            Ok(setting.given(&given)?.map_or(default, |share| share.of(memory)))
-        };
-        let total_memory_bytes = TOTAL_MEMORY
-            .given(&given)?
-            .map_or(TOTAL_MEMORY.get(&given)?.of(memory).max(64 * MIB), |share| share.of(memory));
-        let (write_buffer_bytes, answer_cache_bytes, filter_cache_bytes) =
-            (bytes(&WRITE_BUFFER, 64 * MIB)?, bytes(&ANSWER_CACHE, u64::MAX)?, bytes(&FILTER_CACHE, u64::MAX)?);
-        // These stay full, so every large request would be refused for good.
-        if write_buffer_bytes.saturating_add(answer_cache_bytes).saturating_add(filter_cache_bytes)
-            >= total_memory_bytes
-        {
-            return Err(Error::illegal_argument(format!(
-                "[{}], [{}] and [{}] together must be less than [{TOTAL_SETTING}], which is [{total_memory_bytes}] bytes",
-                WRITE_BUFFER.name, ANSWER_CACHE.name, FILTER_CACHE.name
-            )));
-        }
-        let check = |(interval, timeout, retries): &CheckSettings| -> Result<_> {
-            Ok(CheckConfig {
-                interval: interval.get(&given)?,
-                timeout: timeout.get(&given)?,
-                retries: retries.get(&given)?,
-            })
-        };
         Ok(Self {
             cluster_name: CLUSTER_NAME.get(&given)?,
-            config_folder,
-            watcher,
-            remotes: Remotes::new(&given, Path::new(&CONF.get(&given)?))?,
+            remotes: Remotes::new(&given, &config_folder)?,
+config_folder,
+watcher,
             data: DATA.get(&given)?.into(),
             http: Binding::http(&given)?,
             transport: Binding::transport(&given)?,
@@ -266,8 +199,8 @@ impl Config {
             links: LinksConfig::read(&given, link_keys, config_dir, &mut warnings)?,
             attribute_files: attribute_files.into_iter().map(|(name, path)| (name, path.into())).collect(),
             formats: Formats::RELEASED,
-            leader_check: check(&LEADER_CHECK)?,
-            follower_check: check(&FOLLOWER_CHECK)?,
+            leader_check: discovery::check(&discovery::LEADER_CHECK, &given)?,
+            follower_check: discovery::check(&discovery::FOLLOWER_CHECK, &given)?,
             force_merge_threads: FORCE_MERGE_THREADS.get(&given)? as usize,
             processors: PROCESSORS.given(&given)?.map_or_else(machine::processors, |count| count.ceil() as usize),
             keeps_roles_in_use: KEEP_ROLES.get(&given)?,
@@ -275,12 +208,7 @@ impl Config {
             browsers: Browsers::read(&given)?,
             clients: ClientLimits::read(&given, memory)?,
             limits: limits::Chosen::read(&given)?,
-            total_memory_bytes,
-            write_buffer_bytes,
-            body_memory_bytes: bytes(&BODY_MEMORY, 256 * MIB)?,
-            search_memory_bytes: bytes(&SEARCH_MEMORY, u64::MAX)?,
-            answer_cache_bytes,
-            filter_cache_bytes,
+            memory: MemorySizes::read(&given, memory)?,
             shared_cache: shared_cache(&given, &roles)?,
             max_content_length: MAX_CONTENT.get(&given)?,
             stop_delay: STOP_DELAY.get(&given)?,
@@ -315,28 +243,3 @@ fn take_family(given: &mut Settings, prefix: &str) -> Result<BTreeMap<String, St
     family.map(|(name, value)| Ok((name[prefix.len()..].to_owned(), settings::text(&name, &value)?))).collect()
 }
 
-fn discovery(given: &Settings, node_name: &str, roles: &BTreeSet<Role>) -> Result<(Discovery, bool)> {
-    let mut discovery = Discovery {
-        seeds: SEEDS.get(given)?.iter().map(|seed| seed.parse()).collect::<Result<_>>()?,
-        seed_file: SEED_FILE.given(given)?.map(PathBuf::from),
-        initial_masters: INITIAL_MASTERS.get(given)?,
-        single_node: SINGLE_NODE.get(given)?,
-    };
-    let seeks = SEEDS.given(given)?.is_some() || discovery.seed_file.is_some() || !discovery.initial_masters.is_empty();
-    if discovery.single_node && !discovery.initial_masters.is_empty() {
-        let reason =
-            format!("setting [{}] is not allowed when [{}] is [single-node]", INITIAL_MASTERS.name, SINGLE_NODE.name);
-        return Err(Error::illegal_argument(reason));
-    }
-    if discovery.single_node || !seeks {
-        if !roles.contains(&Role::Master) || roles.contains(&Role::VotingOnly) {
-            return Err(Error::illegal_argument(format!(
-                "a node that is a cluster by itself needs the role [master], without [voting_only]; to join others, set [{}]",
-                SEEDS.name
-            )));
-        }
-        discovery.initial_masters = vec![node_name.to_owned()];
-    }
-    let is_alone_by_default = !discovery.single_node && !seeks;
-    Ok((discovery, is_alone_by_default))
-}

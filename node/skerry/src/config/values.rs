@@ -1,14 +1,12 @@
 //! The types of node settings that no other crate needs.
 
-use std::{collections::BTreeSet, time::Duration};
+use std::collections::BTreeSet;
 
-use skerry_base::{
-    Error, Result,
-    settings::{self, Value},
-    units::ByteSize,
-};
+use skerry_base::{Error, Result, settings::{self, Value}, units::ByteSize};
 use skerry_monitor::log::Format;
 use skerry_state::Role;
+
+
 
 /// A size, or a percentage of the memory that the node may use.
 #[derive(Clone, Copy)]
@@ -60,18 +58,7 @@ pub(super) fn processors(name: &str, value: &Value) -> Result<f64> {
     count.ok_or_else(|| settings::invalid(name, value, "a number above 0 and up to 1024"))
 }
 
-pub(super) fn period(name: &str, value: &Value) -> Result<Duration> {
-    let period = Some(settings::duration(name, value)?).filter(|period| *period >= Duration::from_millis(10));
-    period.ok_or_else(|| settings::invalid(name, value, ">= 10ms"))
-}
 
-pub(super) fn discovery_type(name: &str, value: &Value) -> Result<bool> {
-    match settings::text(name, value)?.as_str() {
-        "single-node" => Ok(true),
-        "multi-node" | "zen" => Ok(false),
-        _ => Err(settings::invalid(name, value, "[single-node] or [multi-node]")),
-    }
-}
 
 pub(super) fn log_format(name: &str, value: &Value) -> Result<Option<Format>> {
     let formats = [("auto", None), ("text", Some(Format::Text)), ("json", Some(Format::Json))];
