@@ -1,21 +1,17 @@
 //! Requests for many nodes, or for every copy of some indices: refreshes, recoveries and errands.
 
-
 use std::{collections::BTreeMap, sync::Arc};
 
 use futures::future::join_all;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
-use skerry_base::{NodeId, Result, ShardId, Error};
+use skerry_base::{Error, NodeId, Result, ShardId};
 use skerry_replication::{LocalCopy, RecoveryReport, is_unavailable};
 use skerry_state::{ClusterState, Index, Node};
 use skerry_store::Stats;
 use skerry_transport::Call;
 use tokio::time::{Instant, timeout_at};
 
-use crate::{Actions, Expression, ShardCounts, ShardFailure, copies::PATIENCE, errands::Measure, ActionError};
-
-
-
+use crate::{ActionError, Actions, Expression, ShardCounts, ShardFailure, copies::PATIENCE, errands::Measure};
 
 /// What each copy does.
 pub trait Errand: Clone + Serialize + DeserializeOwned + Send + Sync + 'static {
@@ -97,19 +93,25 @@ impl Actions {
     }
 
     /// Each node's answer to `call`, which asks for its `subject`. A node that is silent until `deadline` fails alone.
-pub async fn ask_nodes<C: Call + Clone>(&self, nodes: Vec<Arc<Node>>, call: C, deadline: Instant, subject: &'static str) -> Vec<(Arc<Node>, Result<C::Reply>)> {
-let ask = |node: Arc<Node>| {
-let answer = timeout_at(deadline, self.cluster.transport().call(node.id, call.clone()));
-async move {
-let late = |_| Error::from(ActionError::Timeout(format!("the {subject} of node [{}]", node.name)));
-let answer = answer.await.map_err(late).flatten();
-(node, answer)
-}
-};
-join_all(Vec::from_iter(nodes.into_iter().map(ask))).await
-}
+    pub async fn ask_nodes<C: Call + Clone>(
+        &self,
+        nodes: Vec<Arc<Node>>,
+        call: C,
+        deadline: Instant,
+        subject: &'static str,
+    ) -> Vec<(Arc<Node>, Result<C::Reply>)> {
+        let ask = |node: Arc<Node>| {
+            let answer = timeout_at(deadline, self.cluster.transport().call(node.id, call.clone()));
+            async move {
+                let late = |_| Error::from(ActionError::Timeout(format!("the {subject} of node [{}]", node.name)));
+                let answer = answer.await.map_err(late).flatten();
+                (node, answer)
+            }
+        };
+        join_all(Vec::from_iter(nodes.into_iter().map(ask))).await
+    }
 
-/// Has every started copy of `indices` run `errand`, or only the primaries.
+    /// Has every started copy of `indices` run `errand`, or only the primaries.
     pub async fn visit<E: Errand>(
         &self,
         state: &ClusterState,

@@ -42,15 +42,15 @@ pub struct ShardCounts {
 }
 
 impl ShardCounts {
-/// Of `total`, all but the `failures` were successful.
-pub(crate) fn of(total: usize, failures: Vec<ShardFailure>) -> Self {
-Self { total, successful: total - failures.len(), failures }
-}
+    /// Of `total`, all but the `failures` were successful.
+    pub(crate) fn of(total: usize, failures: Vec<ShardFailure>) -> Self {
+        Self { total, successful: total - failures.len(), failures }
+    }
 
-/// Whether the failures leave no answer to give.
-pub(crate) fn fails_request(&self, allow_partial: bool) -> bool {
-!self.failures.is_empty() && (self.successful == 0 || !allow_partial)
-}
+    /// Whether the failures leave no answer to give.
+    pub(crate) fn fails_request(&self, allow_partial: bool) -> bool {
+        !self.failures.is_empty() && (self.successful == 0 || !allow_partial)
+    }
 }
 
 /// The reads that each node has yet to answer. A slow or frozen node soon has the most, and gets no more.

@@ -2,7 +2,7 @@
 
 use std::{iter::Sum, ops::RangeInclusive, sync::Arc, time::Duration};
 
-use skerry_allocation::{Hold, hold_of, health_of};
+use skerry_allocation::{Hold, health_of, hold_of};
 use skerry_api::{ClusterHealth, HealthStatus};
 use skerry_base::Result;
 use skerry_state::{ActiveShards, ClusterState, Index, ShardRouting};

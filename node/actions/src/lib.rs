@@ -31,13 +31,13 @@ pub use broadcast::{Errand, Gathered};
 pub use bulk::{BulkItem, Fate, ItemResult, Operation, Preprocessed, Preprocessor, pipelines_of};
 pub use change::{Changed, Timeouts};
 pub use copies::{ShardCounts, ShardFailure};
+pub use destination::Destination;
 pub use error::ActionError;
 pub use get::{Found, Get, GetOptions};
 pub use health::{Health, HealthWait, Tally};
 pub use indices::{Stopped, Waits};
 pub use preference::{Copies, Preference};
-pub use destination::Destination;
-pub use resolve::{ Expression, Reached, Wildcards, is_missing};
+pub use resolve::{Expression, Reached, Wildcards, is_missing};
 pub use rollover::{Rolled, RolloverRequest};
 pub use search::{
     Background, BackgroundOrder, Briefing, ClusterReport, Documents, EnumeratedTerms, Findings, Held, Joined, Part,

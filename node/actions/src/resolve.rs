@@ -229,8 +229,6 @@ pub(crate) fn absent(state: &ClusterState, name: &str) -> StateError {
     }
 }
 
-
-
 /// Whether `error` says that an index does not exist.
 pub fn is_missing(error: &Error) -> bool {
     error.kind() == "index_not_found_exception"

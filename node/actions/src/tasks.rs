@@ -13,9 +13,6 @@ use tokio_util::sync::CancellationToken;
 
 use crate::{Actions, Permit};
 
-
-
-
 /// How long a node cancels the children that still arrive for a cancelled parent.
 const BAN: Duration = Duration::from_secs(600);
 
@@ -154,7 +151,7 @@ impl Actions {
         query: &TaskQuery,
         deadline: Instant,
     ) -> Vec<(Arc<Node>, Result<Vec<TaskInfo>>)> {
-self.ask_nodes(nodes, query.clone(), deadline, "tasks").await
+        self.ask_nodes(nodes, query.clone(), deadline, "tasks").await
     }
 
     /// Tells every node, without waiting: one that does not answer must not hold up the others.
@@ -173,7 +170,6 @@ self.ask_nodes(nodes, query.clone(), deadline, "tasks").await
 }
 
 impl RunningTask {
-
     /// Its name in the cluster.
     pub fn task_id(&self) -> TaskId {
         TaskId { node: self.actions.cluster.node().id, number: self.number }

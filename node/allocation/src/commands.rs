@@ -155,8 +155,7 @@ pub fn forget_failures(state: &mut ClusterState) {
 }
 
 fn data_node(state: &ClusterState, name: &str) -> Result<Arc<Node>, CommandError> {
-    let mut found =
-        state.data_nodes().filter(|node| node.name == name || node.id.to_string() == name);
+    let mut found = state.data_nodes().filter(|node| node.name == name || node.id.to_string() == name);
     found.next().filter(|_| found.next().is_none()).cloned().ok_or_else(|| CommandError::NoNode(name.to_owned()))
 }
 

@@ -134,12 +134,8 @@ pub(crate) fn may_be_misplaced(survey: &IndexSurvey) -> bool {
 /// Likewise for the deciders that are the same for every index.
 pub(crate) fn may_any_be_misplaced(layout: &Layout<'_>) -> bool {
     let settings = layout.facts.settings;
-    let is_full = |load: &Load| {
-        settings
-            .watermarks
-            .zip(load.disk)
-            .is_some_and(|(marks, disk)| disk.is_past(marks.high))
-    };
+    let is_full =
+        |load: &Load| settings.watermarks.zip(load.disk).is_some_and(|(marks, disk)| disk.is_past(marks.high));
     settings.shards_per_node.is_some() || layout.loads.iter().any(is_full)
 }
 

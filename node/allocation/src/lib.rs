@@ -53,11 +53,15 @@ pub struct Disk {
 }
 
 impl Disk {
-/// What is not available.
-pub fn used(self) -> u64 { self.total.saturating_sub(self.available) }
+    /// What is not available.
+    pub fn used(self) -> u64 {
+        self.total.saturating_sub(self.available)
+    }
 
-/// Whether less is available than `mark` asks for.
-pub fn is_past(self, mark: Watermark) -> bool { self.available < mark.free_bytes(self.total) }
+    /// Whether less is available than `mark` asks for.
+    pub fn is_past(self, mark: Watermark) -> bool {
+        self.available < mark.free_bytes(self.total)
+    }
 }
 
 /// The first of `shards` that no node may take from its snapshot, and why.

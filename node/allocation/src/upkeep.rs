@@ -111,9 +111,7 @@ pub(crate) fn review_restores(state: &mut ClusterState, layout: &Layout<'_>) {
 
 /// Blocks writes to indices on a disk past the flood stage, and lifts the block once all theirs are under the high mark.
 pub(crate) fn apply_flood_blocks(state: &mut ClusterState, facts: Facts<'_>, any_blocked: bool) {
-    let is_past = |node: NodeId, mark: Watermark| {
-        facts.usage.disks.get(&node).map(|disk| disk.is_past(mark))
-    };
+    let is_past = |node: NodeId, mark: Watermark| facts.usage.disks.get(&node).map(|disk| disk.is_past(mark));
     let marks = facts.settings.watermarks;
     let any_flooded =
         marks.is_some_and(|marks| facts.usage.disks.keys().any(|node| is_past(*node, marks.flood) == Some(true)));

@@ -36,10 +36,15 @@ pub struct VersionInfo {
 }
 
 impl VersionInfo {
-/// What this build speaks and is.
-pub fn of_this_build() -> Self {
-Self { number: API_VERSION.into(), build_flavor: "default".into(), distribution: "skerry".into(), skerry_version: env!("CARGO_PKG_VERSION").into() }
-}
+    /// What this build speaks and is.
+    pub fn of_this_build() -> Self {
+        Self {
+            number: API_VERSION.into(),
+            build_flavor: "default".into(),
+            distribution: "skerry".into(),
+            skerry_version: env!("CARGO_PKG_VERSION").into(),
+        }
+    }
 }
 
 impl RootInfo {

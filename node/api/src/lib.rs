@@ -1,6 +1,5 @@
 //! The REST replies that the node writes, and that the operator and the end-to-end tests read.
 
-
 mod cat;
 mod health;
 mod info;

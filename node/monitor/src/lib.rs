@@ -15,16 +15,13 @@ pub use flow::{CountedNetwork, Flow};
 use parking_lot::Mutex;
 pub use routes::routes;
 use serde::{Deserialize, Serialize};
-use skerry_actions::{ Actions};
-use skerry_base::{ Result, settings::Settings};
+use skerry_actions::Actions;
+use skerry_base::{Result, settings::Settings};
 use skerry_ingest::Ingest;
 use skerry_rest::kit::{Guard, Traffic};
 use skerry_state::Node;
 use skerry_transport::Call;
-use tokio::{
-    runtime::Handle,
-    time::{Instant, },
-};
+use tokio::{runtime::Handle, time::Instant};
 
 use crate::measure::cpu::CpuMeter;
 
@@ -115,6 +112,6 @@ impl Monitor {
 
     /// A node that is silent until `deadline` fails alone.
     async fn ask<C: Call + Clone>(&self, nodes: Vec<Arc<Node>>, call: C, deadline: Instant) -> Answers<C::Reply> {
-self.actions.ask_nodes(nodes, call, deadline, "figures").await
+        self.actions.ask_nodes(nodes, call, deadline, "figures").await
     }
 }

@@ -1,16 +1,24 @@
 //! The connecting side of one connection.
 
-use std::{io, sync::{Arc, OnceLock, atomic::{AtomicBool, Ordering}}, time::Duration};
+use std::{
+    io,
+    sync::{
+        Arc, OnceLock,
+        atomic::{AtomicBool, Ordering},
+    },
+    time::Duration,
+};
 
 use skerry_base::{Result, Status, env::Stream};
-use skerry_transport::{TransportError, frame, write_frames, Replies};
+use skerry_transport::{Replies, TransportError, frame, write_frames};
 use tokio::{io::BufReader, sync::mpsc, time::sleep};
 use tokio_util::sync::CancellationToken;
 
-use crate::{RemoteCall, RemoteError, grant::User, wire::{Host, Request}};
-
-
-
+use crate::{
+    RemoteCall, RemoteError,
+    grant::User,
+    wire::{Host, Request},
+};
 
 const TICK: Duration = Duration::from_secs(2);
 /// With no call waiting, a ping goes after this many silent ticks. It keeps proxies from closing the connection.
@@ -45,15 +53,7 @@ impl Connection {
     pub(crate) fn start(alias: &str, host: Host, stream: Box<dyn Stream>, stop: CancellationToken) -> Arc<Self> {
         let (frames, mut outgoing) = mpsc::unbounded_channel();
         let (replies, why_ended, is_silent) = Default::default();
-        let connection = Arc::new(Self {
-            host,
-            alias: alias.to_owned(),
-            frames,
-            replies,
-            stop,
-            why_ended,
-            is_silent,
-        });
+        let connection = Arc::new(Self { host, alias: alias.to_owned(), frames, replies, stop, why_ended, is_silent });
         let this = Arc::clone(&connection);
         tokio::spawn(async move {
             let (reader, writer) = tokio::io::split(stream);
@@ -115,7 +115,6 @@ impl Connection {
     fn send(&self, request: &Request<'_>) {
         drop(frame(request).map(|frame| self.frames.send(frame)));
     }
-
 
     async fn ping(&self) -> io::Result<()> {
         let (mut silent, mut unanswered) = (0, 0);

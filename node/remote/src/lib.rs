@@ -105,7 +105,6 @@ impl RemoteClusters {
         &self.actions
     }
 
-
     /// Calls the remote `alias` as this cluster, with all that the link's credential allows.
     pub async fn call<C: RemoteCall>(&self, alias: &str, call: C, timeout: Duration) -> Result<C::Reply, RemoteError> {
         self.call_for(&Permit::UNLIMITED, alias, call, timeout).await

@@ -1,18 +1,32 @@
 //! The accepting side of a link.
 
-use std::{collections::BTreeMap, io, panic::AssertUnwindSafe, sync::{Arc, Weak}, time::Duration};
+use std::{
+    collections::BTreeMap,
+    io,
+    panic::AssertUnwindSafe,
+    sync::{Arc, Weak},
+    time::Duration,
+};
 
 use bytes::Bytes;
 use futures::{FutureExt, future::BoxFuture};
 use skerry_actions::Permit;
-use skerry_base::{Error, Reservation, Result, Status, env::{Listener, Stream}};
-use skerry_transport::{TransportError, frame, read_handshake, Response, read_call};
-use tokio::{io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, BufReader}, sync::mpsc, task::{AbortHandle, JoinSet}, time::{sleep, timeout}};
+use skerry_base::{
+    Error, Reservation, Result, Status,
+    env::{Listener, Stream},
+};
+use skerry_transport::{Response, TransportError, frame, read_call, read_handshake};
+use tokio::{
+    io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, BufReader},
+    sync::mpsc,
+    task::{AbortHandle, JoinSet},
+    time::{sleep, timeout},
+};
 
-use crate::{Grant, RemoteCall, RemoteClusters, wire::{Hello, Host, MAGIC, Request, Welcome}};
-
-
-
+use crate::{
+    Grant, RemoteCall, RemoteClusters,
+    wire::{Hello, Host, MAGIC, Request, Welcome},
+};
 
 const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(10);
 /// The other side pings even an idle connection, so one that is silent for this long is dead.
@@ -57,7 +71,6 @@ impl RemoteClusters {
         assert!(self.handlers.write().insert(C::NAME, handler).is_none(), "two calls are named [{}]", C::NAME);
     }
 
-
     fn welcome(&self, hello: &Hello, door: Door) -> Welcome {
         let (cluster, state) = (self.actions.cluster(), self.actions.cluster().state());
         let (ours, theirs) = (cluster.node().formats, hello.formats);
@@ -93,7 +106,9 @@ enum Door {
 pub(crate) fn listen(remotes: &Arc<RemoteClusters>, listeners: Vec<Box<dyn Listener>>) {
     let weak = Arc::downgrade(remotes);
     remotes.actions.cluster().transport().divert(MAGIC, move |stream| take(&weak, stream, Door::Transport));
-    listeners.into_iter().for_each(|listener| remotes.actions.cluster().spawn(&remotes.runtime, accept(Arc::downgrade(remotes), listener)));
+    listeners.into_iter().for_each(|listener| {
+        remotes.actions.cluster().spawn(&remotes.runtime, accept(Arc::downgrade(remotes), listener))
+    });
 }
 
 async fn accept(remotes: Weak<RemoteClusters>, listener: Box<dyn Listener>) {
@@ -111,7 +126,10 @@ async fn accept(remotes: Weak<RemoteClusters>, listener: Box<dyn Listener>) {
 fn take(remotes: &Weak<RemoteClusters>, stream: Box<dyn Stream>, door: Door) {
     let Some(remotes) = remotes.upgrade() else { return };
     let conversation = converse(Arc::clone(&remotes), stream, door);
-    remotes.actions.cluster().spawn(&remotes.runtime, conversation.map(|ended| tracing::debug!(?ended, "a connection from another cluster ended")));
+    remotes.actions.cluster().spawn(
+        &remotes.runtime,
+        conversation.map(|ended| tracing::debug!(?ended, "a connection from another cluster ended")),
+    );
 }
 
 async fn converse(remotes: Arc<RemoteClusters>, mut stream: Box<dyn Stream>, door: Door) -> io::Result<()> {
@@ -175,7 +193,6 @@ impl Guest {
             }
         }
     }
-
 
     /// If the queue is full, its replies show as well that this node lives.
     fn pong(&self) {

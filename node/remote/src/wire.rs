@@ -43,4 +43,3 @@ pub(crate) enum Request<'a> {
     },
     Ping,
 }
-

@@ -25,7 +25,7 @@ pub(crate) struct Primary {
     /// Each write reads it from its look at the blocks until it is logged.
     pub admission: Arc<tokio::sync::RwLock<()>>,
     /// One request to the master serves every write that waits for it.
-forgetting: tokio::sync::Mutex<()>,
+    forgetting: tokio::sync::Mutex<()>,
     stop: CancellationToken,
 }
 

@@ -31,10 +31,10 @@ pub(crate) async fn follow_state(shards: Arc<Shards>) {
                 None => shards.spawn(delete_index(this, uuid)),
                 Some(_) if shards.slots_of(uuid).is_empty() => {}
                 Some(index) => shards.spawn(async move {
-if let Err(error) = this.store_index(&index).await {
-tracing::warn!(index = %uuid, %error, "cannot store an index's definition beside its shards");
-}
-}),
+                    if let Err(error) = this.store_index(&index).await {
+                        tracing::warn!(index = %uuid, %error, "cannot store an index's definition beside its shards");
+                    }
+                }),
             }
         }
         seen = state;

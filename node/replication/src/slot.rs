@@ -270,8 +270,8 @@ impl Held<'_> {
         if is_damage(&error) {
             let why = self.gate.damage.insert(reason.clone()).clone();
             if let Err(error) = self.shards.on_disk(move |dir| dir.mark_damaged(shard, &why)).await {
-tracing::warn!(%shard, %error, "cannot mark the copy as damaged; only this run of the node knows");
-}
+                tracing::warn!(%shard, %error, "cannot mark the copy as damaged; only this run of the node knows");
+            }
         }
         let shards = Arc::clone(self.shards);
         let is_gone = move |routing: &ShardRouting| routing.copies().all(|copy| copy.id != id);

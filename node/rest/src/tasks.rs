@@ -11,7 +11,7 @@ use skerry_base::{Error, NodeId, Result, Status, units::format_duration};
 use skerry_state::Node;
 
 use crate::{
-    common::{Human, },
+    common::Human,
     kit::{
         ClusterPrivilege, ErrorJson, Params, Reply, Request, Route,
         table::{self, Cell, Column},

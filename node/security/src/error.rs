@@ -1,7 +1,7 @@
 //! This crate's failures. None holds a secret.
 
-use skerry_rest::RestError;
 use skerry_base::{Error, Status};
+use skerry_rest::RestError;
 
 #[derive(Debug, thiserror::Error)]
 pub enum SecurityError {
@@ -19,7 +19,7 @@ pub enum SecurityError {
     Off,
     #[error("the change is stored, but not every node has confirmed it yet")]
     Unconfirmed,
-    
+
     #[error("{0} does not exist")]
     Missing(String),
     #[error(
@@ -38,7 +38,7 @@ impl From<SecurityError> for Error {
             NotJoined(_) => (Status::Unavailable, "master_not_discovered_exception"),
             Unconfirmed => (Status::Unavailable, "timeout_exception"),
             Off | Full(_) => (Status::BadRequest, "illegal_argument_exception"),
-            
+
             Missing(_) => (Status::NotFound, "resource_not_found_exception"),
         };
         Self::new(status, kind, error.to_string())

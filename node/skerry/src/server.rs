@@ -115,7 +115,7 @@ pub async fn start(mut config: Config) -> Result<Running> {
     }
 
     let (stopping, stragglers) = (Arc::default(), Arc::default());
-let services = start_services(&core, &config, monitor, gate.as_ref());
+    let services = start_services(&core, &config, monitor, gate.as_ref());
     let checks_host = match (&security, config.http.is_loopback()?) {
         (Some(_), _) => HostCheck::Nobody,
         (None, false) => HostCheck::Browsers,
@@ -180,7 +180,12 @@ impl Running {
 }
 
 /// What the routes of features ask for by type. It starts those that are no part of a simulated node.
-fn start_services(core: &Core, config: &Config, monitor: Arc<Monitor>, gate: Option<&Arc<Gate>>) -> axum::http::Extensions {
+fn start_services(
+    core: &Core,
+    config: &Config,
+    monitor: Arc<Monitor>,
+    gate: Option<&Arc<Gate>>,
+) -> axum::http::Extensions {
     let mut services = axum::http::Extensions::new();
     services.insert(Arc::clone(&core.snapshots));
     services.insert(Arc::clone(&core.rewrites));
@@ -195,7 +200,7 @@ fn start_services(core: &Core, config: &Config, monitor: Arc<Monitor>, gate: Opt
     if let Some(gate) = gate {
         services.insert(Arc::clone(gate));
     }
-services
+    services
 }
 
 fn setup(config: &Config, http_addresses: Vec<SocketAddr>, transport_addresses: Vec<SocketAddr>) -> Setup {

@@ -76,8 +76,8 @@ fn check(env: &Env, config: &Config, home: &Home, console: &mut Console<'_>) -> 
         "This reads the cluster state and every shard. It opens each as a start would, so it cuts a log entry that a crash\n\
          left unfinished, and it takes the mark of damage off a shard that proves whole.",
     )?;
-    let stores =
-        Stores::new(env.clone(), StoreLimits { write_buffer_bytes: config.memory.write_buffer_bytes }).reading(config.formats);
+    let stores = Stores::new(env.clone(), StoreLimits { write_buffer_bytes: config.memory.write_buffer_bytes })
+        .reading(config.formats);
     let (mut damaged, stored) = (0, offline::read(&*env.files, &home.cluster_dir));
     let mut report = |what: String, result: Result<String>| {
         damaged += usize::from(result.is_err());

@@ -2,12 +2,17 @@
 
 use std::{collections::BTreeMap, time::Duration};
 
-use skerry_base::{Error, Result, Schedule, pattern, settings::{self, Declared, Setting, Settings, Value}, units::ByteSize};
+use skerry_base::{
+    Error, Result, Schedule, pattern,
+    settings::{self, Declared, Setting, Settings, Value},
+    units::ByteSize,
+};
 
-use crate::{Condition, Controls, LogLevels, Remote, log_levels, placement::{self, Allocate, Filters, Rebalance}, values::{self, ANY}};
-
-
-
+use crate::{
+    Condition, Controls, LogLevels, Remote, log_levels,
+    placement::{self, Allocate, Filters, Rebalance},
+    values::{self, ANY},
+};
 
 const FILTER_PREFIX: &str = "cluster.routing.allocation";
 const FORCED: (&str, &str) = ("cluster.routing.allocation.awareness.force.", ".values");

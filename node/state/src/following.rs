@@ -3,12 +3,15 @@
 use std::{collections::BTreeSet, time::Duration};
 
 use serde::{Deserialize, Serialize};
-use skerry_base::{ClusterUuid, Error, IndexUuid, Result, pattern, settings::{self, Changes, Declared, Setting, Settings, Value}};
+use skerry_base::{
+    ClusterUuid, Error, IndexUuid, Result, pattern,
+    settings::{self, Changes, Declared, Setting, Settings, Value},
+};
 
-use crate::{BACKING_PREFIX, Index, IndexName, StateError, values::{self, ANY}};
-
-
-
+use crate::{
+    BACKING_PREFIX, Index, IndexName, StateError,
+    values::{self, ANY},
+};
 
 /// The index that another follows.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

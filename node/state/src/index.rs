@@ -1,15 +1,16 @@
 //! An index's name, settings and mapping.
 
-use std::{cell::RefCell, collections::BTreeMap, sync::{Arc, Weak}};
+use std::{
+    cell::RefCell,
+    collections::BTreeMap,
+    sync::{Arc, Weak},
+};
 
 use serde::{Deserialize, Deserializer, Serialize};
 use skerry_base::{IndexUuid, ShardId};
 use skerry_mapping::Mapping;
 
-use crate::{Alias, IndexSettings, Level, Lineage, Origin, Progress, StateError, IndexName};
-
-
-
+use crate::{Alias, IndexName, IndexSettings, Level, Lineage, Origin, Progress, StateError};
 
 /// What the cluster knows of an index, apart from where its shards are.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -132,9 +133,3 @@ impl Index {
         self.settings.router.shards_of(routing).map(move |number| ShardId { index, number })
     }
 }
-
-
-
-
-
-

@@ -53,11 +53,11 @@ pub use ilm::{
     Action, Begun, IndexPolicy, Mounting, OwnSnapshot, Placing, Progress, Setback, Shrinking, Stage, StageRules,
 };
 pub use index::{Index, RolledOver};
-pub use name::IndexName;
 pub use index_settings::{ActiveShards, Durability, IndexSettings};
 pub use lineage::{Lineage, Parent, Rewrite, RewriteKind, Standing};
 pub use log_levels::LogLevels;
 pub use mount::{MountKind, NOT_MOUNTED};
+pub use name::IndexName;
 pub use node::{Node, Role};
 pub use pipeline_settings::{IndexPipelines, NO_PIPELINE};
 pub use placement::{Allocate, Filter, Filters, Rebalance};

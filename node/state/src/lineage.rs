@@ -122,7 +122,7 @@ impl Index {
         names.skip(1).filter(|name| self.aliases.contains_key(*name)).last()
     }
 
-/// Its lineage, to change.
+    /// Its lineage, to change.
     pub fn lineage_mut(&mut self) -> &mut Lineage {
         Arc::make_mut(self.lineage.get_or_insert_default())
     }
@@ -155,5 +155,3 @@ impl ClusterState {
         self.index(uuid).filter(|index| index.standing() != Standing::Retired).or_else(|| self.successor(uuid))
     }
 }
-
-

@@ -2,12 +2,12 @@
 
 use std::net::IpAddr;
 
-use skerry_base::{Result, pattern, settings::{self, Settings, Value}};
+use skerry_base::{
+    Result, pattern,
+    settings::{self, Settings, Value},
+};
 
 use crate::{Node, Role, values::one_of};
-
-
-
 
 /// The `require`, `include` and `exclude` settings of one scope.
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -118,6 +118,3 @@ pub(crate) fn rebalance(name: &str, value: &Value) -> Result<Rebalance> {
     use Rebalance::*;
     one_of(name, value, &[("all", All), ("primaries", Primaries), ("replicas", Replicas), ("none", None)])
 }
-
-
-

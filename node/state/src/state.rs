@@ -55,11 +55,11 @@ impl ClusterState {
     }
 
     /// The members that may hold shards.
-pub fn data_nodes(&self) -> impl Iterator<Item = &Arc<Node>> {
-self.nodes.values().filter(|node| node.holds_data())
-}
+    pub fn data_nodes(&self) -> impl Iterator<Item = &Arc<Node>> {
+        self.nodes.values().filter(|node| node.holds_data())
+    }
 
-/// The index with this UUID.
+    /// The index with this UUID.
     pub fn index(&self, uuid: IndexUuid) -> Option<&Arc<Index>> {
         self.indices.get(&uuid)
     }

@@ -2,7 +2,10 @@
 
 use std::time::Duration;
 
-use skerry_base::{Result, settings::{self, Value}};
+use skerry_base::{
+    Result,
+    settings::{self, Value},
+};
 
 /// The largest count that Elasticsearch takes.
 pub(crate) const ANY: u32 = i32::MAX as u32;

@@ -2,14 +2,22 @@
 
 use std::{io, net::SocketAddr, sync::Arc, time::Duration};
 
-use skerry_base::{ClusterUuid, Error, Format, NodeId, Result, env::{Network, Stream}};
-use tokio::{io::{AsyncWriteExt, BufReader}, runtime::Handle, sync::{mpsc, watch}, time::{sleep, timeout}};
+use skerry_base::{
+    ClusterUuid, Error, Format, NodeId, Result,
+    env::{Network, Stream},
+};
+use tokio::{
+    io::{AsyncWriteExt, BufReader},
+    runtime::Handle,
+    sync::{mpsc, watch},
+    time::{sleep, timeout},
+};
 use tokio_util::sync::CancellationToken;
 
-use crate::{Call, TransportError, wire::{self, Hello, Request, Welcome}, Replies};
-
-
-
+use crate::{
+    Call, Replies, TransportError,
+    wire::{self, Hello, Request, Welcome},
+};
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(3);
 const PING_INTERVAL: Duration = Duration::from_secs(2);
@@ -43,7 +51,7 @@ impl Connection {
     ) -> Arc<Self> {
         let (frames, mut outgoing) = mpsc::unbounded_channel();
         let link = watch::Sender::new(Link::Connecting);
-        
+
         let connection = Arc::new(Self { address, link, frames, replies: Replies::default(), stop });
         let this = Arc::clone(&connection);
         runtime.spawn(async move {
@@ -124,7 +132,6 @@ impl Connection {
         let node = wire::read_handshake::<Welcome>(&mut stream).await?.map_err(io::Error::other)?;
         Ok((stream, node))
     }
-
 
     async fn ping_while_waiting(&self) -> io::Result<()> {
         let mut unanswered = 0;

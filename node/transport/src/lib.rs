@@ -13,8 +13,8 @@ mod wire;
 use serde::{Serialize, de::DeserializeOwned};
 
 pub use error::{TransportError, is_unreachable};
-pub use transport::{Caller, Transport};
 pub use replies::Replies;
+pub use transport::{Caller, Transport};
 pub use wire::{Identity, Magic, Response, frame, read_call, read_handshake, write_frames};
 
 /// A request that one node sends to another. It travels as postcard, which has no field tags: no `flatten`,

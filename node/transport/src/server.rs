@@ -3,13 +3,20 @@
 use std::{io, panic::AssertUnwindSafe, sync::Arc, time::Duration};
 
 use futures::FutureExt;
-use skerry_base::{env::{Listener, Stream}, limits::FRAME_BYTES};
-use tokio::{io::{AsyncRead, AsyncReadExt, AsyncWriteExt, BufReader}, sync::mpsc, time::{sleep, timeout}};
+use skerry_base::{
+    env::{Listener, Stream},
+    limits::FRAME_BYTES,
+};
+use tokio::{
+    io::{AsyncRead, AsyncReadExt, AsyncWriteExt, BufReader},
+    sync::mpsc,
+    time::{sleep, timeout},
+};
 
-use crate::{Caller, Transport, TransportError, wire::{self, Hello, Request, Response, Welcome}};
-
-
-
+use crate::{
+    Caller, Transport, TransportError,
+    wire::{self, Hello, Request, Response, Welcome},
+};
 
 const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(10);
 /// Only a write shows that a caller's machine has vanished. It also keeps a firewall from forgetting a quiet connection.
@@ -100,7 +107,7 @@ async fn read_calls(
 ) -> io::Result<()> {
     let pong = || wire::frame(&Response::Pong).map(|frame| drop(replies.send(frame)));
     loop {
-let frame = wire::read_call(&mut reader, FRAME_BYTES.get(), || drop(pong())).await?;
+        let frame = wire::read_call(&mut reader, FRAME_BYTES.get(), || drop(pong())).await?;
         let (request, body) = postcard::take_from_bytes(&frame).map_err(io::Error::other)?;
         let Request::Call { id, name, cluster, format } = request else {
             pong().map_err(io::Error::other)?;

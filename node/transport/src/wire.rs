@@ -3,15 +3,16 @@
 use std::{io, net::SocketAddr, time::Duration};
 
 use bytes::Bytes;
+use parking_lot::Mutex;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use skerry_base::{ClusterUuid, Error, Format, Formats, NodeId, limits::FRAME_BYTES};
-use tokio::{io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, BufWriter}, sync::mpsc, time::Instant};
-use parking_lot::Mutex;
+use tokio::{
+    io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, BufWriter},
+    sync::mpsc,
+    time::Instant,
+};
 
 use crate::{Lane, TransportError};
-
-
-
 
 /// What the connecting side sends first. The last two bytes are the version of the handshake, which nodes of any two
 /// releases must share in order to say why they cannot talk.
@@ -80,7 +81,11 @@ pub fn frame(value: &impl Serialize) -> Result<Vec<u8>, TransportError> {
 }
 
 /// Reads one frame. `progress` is called whenever bytes arrive, since a large frame on a slow link is no silence.
-pub(crate) async fn read_frame(reader: &mut (impl AsyncRead + Unpin), limit: usize, progress: impl Fn()) -> io::Result<Bytes> {
+pub(crate) async fn read_frame(
+    reader: &mut (impl AsyncRead + Unpin),
+    limit: usize,
+    progress: impl Fn(),
+) -> io::Result<Bytes> {
     let length = reader.read_u32().await? as usize;
     if length > limit {
         return Err(match limit {
@@ -107,15 +112,15 @@ pub(crate) async fn read_frame(reader: &mut (impl AsyncRead + Unpin), limit: usi
 /// Reads a frame from the connecting side. A ping cannot overtake a large one, so `pong` is called unasked while
 /// that is slow to arrive.
 pub async fn read_call(reader: &mut (impl AsyncRead + Unpin), limit: usize, pong: impl Fn()) -> io::Result<Bytes> {
-let since = Mutex::new(None);
-let progress = || {
-let mut since = since.lock();
-if since.get_or_insert_with(Instant::now).elapsed() >= SLOW_FRAME {
-*since = None;
-pong();
-}
-};
-read_frame(reader, limit, progress).await
+    let since = Mutex::new(None);
+    let progress = || {
+        let mut since = since.lock();
+        if since.get_or_insert_with(Instant::now).elapsed() >= SLOW_FRAME {
+            *since = None;
+            pong();
+        }
+    };
+    read_frame(reader, limit, progress).await
 }
 
 /// Reads a small frame from one who may be anything.

@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
+use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 use skerry_base::Result;
-use skerry_state::{Index, access::IndexPrivilege};
+use skerry_state::access::IndexPrivilege;
 use skerry_store::{Action, Outcome, Write, WriteResult};
-use bytes::Bytes;
 
 /// One write. If it has `generated_id` set, its id is made up here.
 #[derive(Clone, Debug, Serialize, Deserialize)]

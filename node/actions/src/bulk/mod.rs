@@ -9,37 +9,28 @@ mod update;
 
 use std::{collections::BTreeMap, sync::Arc, time::Duration};
 
-use futures::{FutureExt, future::{BoxFuture, join_all}};
+use futures::{
+    FutureExt,
+    future::{BoxFuture, join_all},
+};
 use skerry_base::{Error, IndexUuid, Result, ShardId, Status, env::Pool};
 use skerry_consensus::View;
 use skerry_replication::{WriteOptions, has_moved};
 use skerry_state::Index;
 use tokio::time::timeout;
 
+pub use self::{
+    item::{BulkItem, ItemResult, Operation},
+    pipelines::{Fate, Preprocessed, Preprocessor, pipelines_of},
+};
+use self::{
+    prepare::Lookup,
+    route::{Answer, Group, route, settle},
+};
 use crate::{ActionError, Actions, Destination, Permit, copies::PATIENCE, is_missing};
-pub use self::{item::{BulkItem, ItemResult, Operation}, pipelines::{Fate, Preprocessed, Preprocessor, pipelines_of}};
-use self::{prepare::Lookup, route::{Answer, Group, route, settle}};
-
-
-
 
 /// Routing this many items costs less than handing them to another thread.
 const INLINE_ITEMS: usize = 1024;
-
-
-
-
-
-
-
-
-
-
-
-
-
-
-
 
 impl Actions {
     /// One result for each of `items`, in order. Writes to one document are made in that order too.
@@ -144,13 +135,4 @@ impl Actions {
         let late = |_| ActionError::Timeout(format!("this node to learn where [{name}] writes now")).into();
         timeout(PATIENCE, self.cluster.wait_for(settled)).await.map_err(late)
     }
-
-
-
-
-
 }
-
-
-
-

@@ -1,6 +1,10 @@
 //! The step before a bulk's writes: its documents go through their ingest pipelines, which another crate runs.
 
-use std::{collections::BTreeMap, sync::{Arc, Weak}, time::Duration};
+use std::{
+    collections::BTreeMap,
+    sync::{Arc, Weak},
+    time::Duration,
+};
 
 use futures::future::BoxFuture;
 use serde::{Deserialize, Serialize};
@@ -10,11 +14,8 @@ use skerry_replication::WriteOptions;
 use skerry_state::{ClusterState, IndexPipelines, Layer, NO_PIPELINE, access::IndexPrivilege};
 use tokio::time::Instant;
 
-use crate::{Actions, BulkItem, Destination, ItemResult, Permit};
 use super::item::{NOTHING, privilege};
-
-
-
+use crate::{Actions, BulkItem, Destination, ItemResult, Permit};
 
 /// What runs ingest pipelines. It writes nothing, and knows nothing of who is writing.
 pub trait Preprocessor: Send + Sync {
@@ -53,7 +54,6 @@ pub fn pipelines_of(state: &ClusterState, name: &str, now: i64) -> IndexPipeline
     let layers = Definition::layers(&state.catalog, &name, &none).unwrap_or_default();
     IndexPipelines::of(&Vec::from_iter(layers.iter().map(|layer| &layer.settings))).unwrap_or_default()
 }
-
 
 impl Actions {
     /// Says what runs the pipelines. Only the first call counts.

@@ -1,6 +1,9 @@
 //! From the names in a bulk to the indices that take its writes, which may have to be made or rolled over first.
 
-use std::{collections::{BTreeMap, BTreeSet}, sync::Arc};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    sync::Arc,
+};
 
 use futures::{FutureExt, future::join_all};
 use skerry_base::{Error, Result, date::resolve_name};
@@ -9,8 +12,10 @@ use skerry_state::{ClusterState, Index, IndexName, Layer, NO_PIPELINE, access::I
 use skerry_store::{Action, Precondition};
 use tokio::time::{Instant, timeout};
 
-use crate::{ActionError, Actions, Destination, Permit, RolloverRequest, Waits, copies::PATIENCE, is_missing, pipelines_of};
 use super::{BulkItem, append_only::Streamed, item::privilege};
+use crate::{
+    ActionError, Actions, Destination, Permit, RolloverRequest, Waits, copies::PATIENCE, is_missing, pipelines_of,
+};
 
 /// The indices that a bulk names, or why one cannot be written to.
 pub(super) type Indices = BTreeMap<Arc<str>, Result<Prepared>>;

@@ -7,8 +7,13 @@ use skerry_replication::WriteReply;
 use skerry_state::{Named, StateError, StoredScript};
 use skerry_store::{Action, Write};
 
+use super::{
+    BulkItem, ItemResult, Operation,
+    append_only::Streamed,
+    item::{NOTHING, privilege},
+    prepare::{Indices, Prepared},
+};
 use crate::{ActionError, is_missing};
-use super::{BulkItem, ItemResult, Operation, append_only::Streamed, item::{NOTHING, privilege}, prepare::{Indices, Prepared}};
 
 /// The writes for one shard, and their places in the bulk.
 #[derive(Default)]

@@ -13,11 +13,11 @@ use skerry_state::{ClusterState, access::IndexPrivilege};
 use skerry_store::{Action, Outcome, Precondition, Write, WriteError, merge_sources};
 use tokio::time::Instant;
 
-use crate::{ActionError, Actions, BulkItem, Destination, Fate, Found, Get, GetOptions, ItemResult, Operation, Permit, is_missing};
 use super::item::NOTHING;
-
-
-
+use crate::{
+    ActionError, Actions, BulkItem, Destination, Fate, Found, Get, GetOptions, ItemResult, Operation, Permit,
+    is_missing,
+};
 
 impl Actions {
     /// Makes one write.

@@ -8,8 +8,12 @@ use skerry_base::{IndexUuid, NodeId, Result, ShardId};
 use skerry_mapping::analysis::Files;
 use skerry_state::{Catalog, ClusterState, Index, IndexName, Layer, StateError, index_settings};
 
-use crate::{MasterError, Task, streams::{self, CreateStream, StreamError}, templates::Definition};
 use super::{check_shard_limit, find, settings::with_origin};
+use crate::{
+    MasterError, Task,
+    streams::{self, CreateStream, StreamError},
+    templates::Definition,
+};
 
 /// Creates an index, and returns its UUID.
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -8,8 +8,8 @@ use skerry_base::{IndexUuid, Result};
 use skerry_mapping::{Mapping, MappingUpdate};
 use skerry_state::{ClusterState, Index};
 
-use crate::{MasterError, Task, lineage};
 use super::find;
+use crate::{MasterError, Task, lineage};
 
 /// `PUT _mapping`: all of the indices take it, or none.
 #[derive(Clone, Debug, Serialize, Deserialize)]

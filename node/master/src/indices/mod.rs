@@ -11,11 +11,12 @@ use skerry_allocation::Facts;
 use skerry_base::{IndexUuid, Result};
 use skerry_state::{ClusterState, Index, StateError};
 
-pub use self::{create::{CreateIndex, ImportIndex}, mapping::{AddDynamicFields, PutMapping}, settings::{UpdateIndexSettings, reconfigure}};
+pub use self::{
+    create::{CreateIndex, ImportIndex},
+    mapping::{AddDynamicFields, PutMapping},
+    settings::{UpdateIndexSettings, reconfigure},
+};
 use crate::{Master, MasterError, Task, streams};
-
-
-
 
 pub(crate) fn serve(master: &Arc<Master>) {
     master.serve::<CreateIndex>();
@@ -26,11 +27,6 @@ pub(crate) fn serve(master: &Arc<Master>) {
     master.serve::<AddDynamicFields>();
     master.serve::<UpdateIndexSettings>();
 }
-
-
-
-
-
 
 /// Deletes indices. One that is gone already is no error.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -90,21 +86,9 @@ impl Task for SetClosed {
     }
 }
 
-
-
-
-
-
-
-
-
-
-
-
 pub(crate) fn find(state: &ClusterState, uuid: IndexUuid) -> Result<&Arc<Index>, StateError> {
     state.current(uuid).ok_or_else(|| StateError::IndexNotFound(uuid.to_string()))
 }
-
 
 /// How many copies the indices ask for, and how many the cluster may have.
 pub fn shard_capacity(state: &ClusterState, settings: &skerry_state::ClusterSettings) -> (usize, usize) {

@@ -4,12 +4,15 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use skerry_allocation::Facts;
-use skerry_base::{Error, IndexUuid, Result, settings::{Changes, Value}};
+use skerry_base::{
+    Error, IndexUuid, Result,
+    settings::{Changes, Value},
+};
 use skerry_mapping::analysis::{Analysis, Files};
 use skerry_state::{Block, ClusterState, Index, IndexSettings, lifecycle_settings};
 
-use crate::{Task, lineage};
 use super::{check_shard_limit, find};
+use crate::{Task, lineage};
 
 /// `PUT _settings`: all of the indices take it, or none.
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -1,7 +1,7 @@
 //! Why a change to a data stream is refused.
 
-use skerry_state::BACKING_PREFIX;
 use skerry_base::{Error, Status};
+use skerry_state::BACKING_PREFIX;
 
 /// A change that no data stream can take.
 #[derive(Debug, thiserror::Error)]

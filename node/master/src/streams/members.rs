@@ -4,11 +4,17 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use skerry_allocation::Facts;
-use skerry_base::{IndexUuid, Result, settings::{Changes, Value}};
+use skerry_base::{
+    IndexUuid, Result,
+    settings::{Changes, Value},
+};
 use skerry_state::{Alias, ClusterState, Index, IndexName, StateError, index_settings::HIDDEN};
 
-use crate::{Task, indices::{PutMapping, UpdateIndexSettings}};
 use super::{StreamError, add, check_name, template::timestamp_required};
+use crate::{
+    Task,
+    indices::{PutMapping, UpdateIndexSettings},
+};
 
 /// `_data_stream/_modify`: every step is taken in one change, or none is.
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -13,12 +13,17 @@ use skerry_base::{IndexUuid, Result};
 use skerry_mapping::analysis::Files;
 use skerry_state::{Alias, BACKING_PREFIX, ClusterState, DataStream, IndexName, StreamLifecycle};
 
-pub use self::{error::StreamError, members::{Membership, MigrateAlias, ModifyStreams}, rollover::{RollOnWrite, RollStream}, template::{layers, lifecycle_of}};
+pub use self::{
+    error::StreamError,
+    members::{Membership, MigrateAlias, ModifyStreams},
+    rollover::{RollOnWrite, RollStream},
+    template::{layers, lifecycle_of},
+};
 pub(crate) use self::{members::leave, template::template_of};
-use crate::{Master, Task, indices::{CreateIndex, DeleteIndices}};
-
-
-
+use crate::{
+    Master, Task,
+    indices::{CreateIndex, DeleteIndices},
+};
 
 pub(crate) fn serve(master: &Arc<Master>) {
     master.serve::<CreateStream>();
@@ -29,12 +34,6 @@ pub(crate) fn serve(master: &Arc<Master>) {
     master.serve::<ModifyStreams>();
     master.serve::<SetStreamLifecycle>();
 }
-
-
-
-
-
-
 
 /// Checks what an alias called `name` would mean for a stream.
 pub(crate) fn check_alias(name: &str, alias: &Alias) -> Result<()> {
@@ -121,19 +120,6 @@ impl Task for DeleteStreams {
         DeleteIndices(indices).apply(state, facts)
     }
 }
-
-
-
-
-
-
-
-
-
-
-
-
-
 
 /// Gives streams a lifecycle of their own, or takes it away.
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -7,8 +7,8 @@ use skerry_allocation::Facts;
 use skerry_base::Result;
 use skerry_state::{ClusterState, Index, IndexName, RolledOver};
 
-use crate::{Task, indices::CreateIndex};
 use super::StreamError;
+use crate::{Task, indices::CreateIndex};
 
 /// Gives a stream a new write index. The output is false if `old` no longer is that.
 #[derive(Clone, Debug, Serialize, Deserialize)]

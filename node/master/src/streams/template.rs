@@ -3,9 +3,15 @@
 use std::sync::LazyLock;
 
 use serde_json::json;
-use skerry_base::{Result, settings::{Settings, Value}};
+use skerry_base::{
+    Result,
+    settings::{Settings, Value},
+};
 use skerry_mapping::TIMESTAMP;
-use skerry_state::{Catalog, IndexTemplate, Layer, Role, StreamLifecycle, index_settings::{HIDDEN, TIERS}};
+use skerry_state::{
+    Catalog, IndexTemplate, Layer, Role, StreamLifecycle,
+    index_settings::{HIDDEN, TIERS},
+};
 
 use super::StreamError;
 

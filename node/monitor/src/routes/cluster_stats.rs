@@ -2,10 +2,10 @@
 
 use std::{collections::BTreeMap, sync::Arc};
 
-use skerry_api::{API_VERSION, NO_UUID};
 use serde_json::{Value, json};
 use skerry_actions::Tally;
-use skerry_base::{Result, };
+use skerry_api::{API_VERSION, NO_UUID};
+use skerry_base::Result;
 use skerry_rest::{
     common::Human,
     figures::{Sum, Wanted},
@@ -13,7 +13,7 @@ use skerry_rest::{
 };
 use skerry_state::{ClusterState, Node, Role};
 
-use super::{RENDERING, answered,  ask, heading, sections};
+use super::{RENDERING, answered, ask, heading, sections};
 use crate::{
     Answers,
     measure::{Describe, Measure, NodeInfo, NodeStats, copies::CopyDetail, disk::Space, memory::Pot, system::Room},

@@ -2,8 +2,8 @@
 
 use std::future::ready;
 
-use skerry_api::NO_UUID;
 use serde_json::{Value, json};
+use skerry_api::NO_UUID;
 use skerry_base::Result;
 use skerry_rest::{
     common::{self, FRESHNESS},

@@ -1,15 +1,16 @@
 //! `GET /_nodes`: what each member was started with.
 
 use serde_json::{Value, json};
-use skerry_base::{Result, env::Pool};
-use skerry_rest::{common::{self, Human, settings_json, }, kit::{Reply, Request, Route}};
-use skerry_state::Node;
 use skerry_api::VersionInfo;
+use skerry_base::{Result, env::Pool};
+use skerry_rest::{
+    common::{self, Human, settings_json},
+    kit::{Reply, Request, Route},
+};
+use skerry_state::Node;
 
 use super::{ask, by_node};
 use crate::measure::{Describe, NodeInfo};
-
-
 
 const METRICS: [&str; 10] =
     ["settings", "os", "process", "jvm", "thread_pool", "transport", "http", "plugins", "ingest", "indices"];

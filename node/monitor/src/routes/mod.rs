@@ -88,4 +88,3 @@ fn by_node<T>(cluster_name: &str, answers: &Answers<T>, fill: impl Fn(&Node, &T,
 pub(crate) fn answered<T>(answers: &Answers<T>) -> impl Iterator<Item = (&Node, &T)> + Clone {
     answers.iter().filter_map(|(node, answer)| Some((&**node, answer.as_ref().ok()?)))
 }
-

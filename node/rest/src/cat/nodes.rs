@@ -36,9 +36,8 @@ pub fn role_letters(node: &Node) -> Cell {
     Cell::Text(if letters.is_empty() { "-".to_owned() } else { letters.into_iter().collect() })
 }
 
-
 fn percent_used(disk: Disk) -> f64 {
-    100.0 * used(disk) as f64 / disk.total.max(1) as f64
+    100.0 * disk.used() as f64 / disk.total.max(1) as f64
 }
 
 async fn disks(request: &Request) -> Result<BTreeMap<NodeId, Disk>> {

@@ -24,8 +24,7 @@ pub fn routes() -> Vec<Route> {
 }
 
 async fn list(Request { actions, params, .. }: Request) -> Result<Reply> {
-    let nodes =
-        actions.state(common::freshness(&params)?).await?.data_nodes().count();
+    let nodes = actions.state(common::freshness(&params)?).await?.data_nodes().count();
     let describe = |DanglingIndex { uuid, name, created_millis, nodes }| json!({ "index_name": name, "index_uuid": uuid, "creation_date_millis": created_millis, "node_ids": nodes });
     Reply::json(&json!({
         "dangling_indices": actions.shards().dangling_indices().await?.into_iter().map(describe).collect::<Vec<_>>(),

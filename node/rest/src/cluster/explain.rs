@@ -78,7 +78,6 @@ async fn explain(request: Request) -> Result<Reply> {
     if params.flag("include_disk_info", false)? {
         reply["cluster_info"] = json!({ "nodes": {} });
         for (id, disk) in actions.master().ask(Disks, deadline).await? {
-            
             reply["cluster_info"]["nodes"][id.to_string()] = json!({
                 "node_name": state.nodes.get(&id).map(|node| &node.name),
                 "least_available": { "total_bytes": disk.total, "used_bytes": disk.used(), "free_bytes": disk.available },

@@ -3,5 +3,8 @@
 mod params;
 mod replies;
 
-pub use params::{EXPRESSION, TIMEOUTS, FRESHNESS, SOURCE_FILTER, expression, wildcards, definitions, waits, timeouts, freshness, preference, active_shards, source_filter, metrics, metrics_of};
+pub use params::{
+    EXPRESSION, FRESHNESS, SOURCE_FILTER, TIMEOUTS, active_shards, definitions, expression, freshness, metrics,
+    metrics_of, preference, source_filter, timeouts, waits, wildcards,
+};
 pub use replies::{Human, acknowledged, defaults, settings_json, shard_counts, shard_failures, time_of_day, timestamp};

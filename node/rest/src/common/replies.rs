@@ -1,28 +1,17 @@
 //! The parts of replies that many routes share.
 
-
 use std::time::Duration;
 
 use serde_json::{Map, Value, json};
 use skerry_actions::{ShardCounts, ShardFailure};
-use skerry_base::{Result, date::{DateFormat, Zone}, settings::{self, Declared, Settings}, units::{ByteSize, format_duration}};
+use skerry_base::{
+    Result,
+    date::{DateFormat, Zone},
+    settings::{self, Declared, Settings},
+    units::{ByteSize, format_duration},
+};
 
 use crate::kit::{ErrorJson, Params, Reply, table::Cell};
-
-
-
-
-
-
-
-
-
-
-
-
-
-
-
 
 /// The reply to a change that has nothing else to say.
 pub fn acknowledged(acknowledged: bool) -> Result<Reply> {
@@ -99,7 +88,7 @@ impl Human {
     pub const ALWAYS: Self = Self(true);
 
     /// Reads `human`.
-pub fn of(params: &Params) -> Result<Self> {
+    pub fn of(params: &Params) -> Result<Self> {
         params.flag("human", false).map(Self)
     }
 
@@ -114,11 +103,11 @@ pub fn of(params: &Params) -> Result<Self> {
     }
 
     /// Sets `NAME_in_millis` to an instant.
-pub fn instant(self, object: &mut Value, name: &str, millis: i64) {
-self.put(object, name, || timestamp(millis), &format!("{name}_in_millis"), millis);
-}
+    pub fn instant(self, object: &mut Value, name: &str, millis: i64) {
+        self.put(object, name, || timestamp(millis), &format!("{name}_in_millis"), millis);
+    }
 
-/// Sets `key` to `figure`, and `name` to what `readable` gives.
+    /// Sets `key` to `figure`, and `name` to what `readable` gives.
     pub fn put(
         self,
         object: &mut Value,

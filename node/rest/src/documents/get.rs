@@ -9,7 +9,14 @@ use skerry_base::{Error, Result, Status, env::Pool};
 use skerry_search::SourceFilter;
 
 use super::{conditions::Conditions, outcome};
-use crate::{RestError, common::{self, SOURCE_FILTER}, kit::{IndexPrivilege, Memory, Params, Reply, Request, Route, compute, error_object, json::{self, Loose, Out, Text, Names}}};
+use crate::{
+    RestError,
+    common::{self, SOURCE_FILTER},
+    kit::{
+        IndexPrivilege, Memory, Params, Reply, Request, Route, compute, error_object,
+        json::{self, Loose, Names, Out, Text},
+    },
+};
 
 const READ: &str = "preference realtime refresh routing";
 const SYNTHETIC: &str = "force_synthetic_source=false";
@@ -140,7 +147,6 @@ struct Wanted<'a> {
     version_type: Option<String>,
     stored_fields: Option<Names>,
 }
-
 
 fn parse_many(text: &[u8], default: &Get, has_filter: bool, memory: &mut Memory) -> Result<Vec<Get>> {
     let body = json::parse(text)?;

@@ -1,9 +1,9 @@
 //! A handler's answer.
 
-use skerry_api::API_VERSION;
 use axum::http::{HeaderName, HeaderValue, StatusCode, header};
 use serde::Serialize;
 use serde_json::{Value, json};
+use skerry_api::API_VERSION;
 use skerry_base::{Error, Result};
 
 use super::json::Out;

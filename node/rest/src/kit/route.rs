@@ -1,6 +1,5 @@
 //! A route's declaration.
 
-
 use futures::{FutureExt, future::BoxFuture};
 use skerry_base::{Result, settings::nearest};
 
@@ -143,9 +142,3 @@ impl Route {
         Ok(())
     }
 }
-
-
-
-
-
-

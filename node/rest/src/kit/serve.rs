@@ -180,7 +180,7 @@ impl Server {
         variables.into_iter().for_each(|(name, value)| params.set(name, value));
         access::check_path(route, &params, || self.actions.cluster().state())?;
 
-let (body, memory) = self.read_body(head, route, &params, body).await?;
+        let (body, memory) = self.read_body(head, route, &params, body).await?;
 
         style.filter = PathFilter::parse(&params.list("filter_path"));
         let is_typed = params.text("type").is_some() && route.paths.iter().any(|path| path.contains("{type}"));
@@ -199,7 +199,13 @@ let (body, memory) = self.read_body(head, route, &params, body).await?;
     }
 
     /// The body in UTF-8, from the wire or from `source`, with the memory that it and its parsing need.
-async fn read_body(&self, head: &Parts, route: &Route, params: &Params, body: &mut Incoming) -> Result<(Bytes, Memory), Refusal> {
+    async fn read_body(
+        &self,
+        head: &Parts,
+        route: &Route,
+        params: &Params,
+        body: &mut Incoming,
+    ) -> Result<(Bytes, Memory), Refusal> {
         let (memory, pools) = (Memory::new(self.actions.memory()), &self.actions.cluster().env().pools);
         let (mut body, mut memory) = body.receive(&head.headers, memory, pools).await?;
         if !body.is_empty() {
@@ -238,10 +244,10 @@ async fn read_body(&self, head: &Parts, route: &Route, params: &Params, body: &m
             .await?;
         }
 
-Ok((body, memory))
-}
+        Ok((body, memory))
+    }
 
-async fn admit(&self, head: &Parts, route: Option<&Route>, params: &Params) -> Result<Permit> {
+    async fn admit(&self, head: &Parts, route: Option<&Route>, params: &Params) -> Result<Permit> {
         let permit = match self.config.guard.as_deref() {
             Some(guard) => access::admit(guard, head, route, params).await?,
             None => Permit::UNLIMITED,

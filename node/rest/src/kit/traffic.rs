@@ -2,10 +2,8 @@
 
 use std::{collections::BTreeMap, time::Duration};
 
-use serde::{Deserialize, Serialize};
 use parking_lot::Mutex;
-
-
+use serde::{Deserialize, Serialize};
 
 /// The upper bounds of the latency histogram, in seconds.
 pub const LATENCY_BOUNDS: [f64; 14] =

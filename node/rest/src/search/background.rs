@@ -9,10 +9,10 @@ use skerry_base::{Error, Result};
 use skerry_remote::RemoteClusters;
 use skerry_search::SearchRequest;
 
-use super::{across::MINIMIZE, answer_or_fail, begin_task, like_search, options, override_body, parse};
+use super::{across::MINIMIZE, answer_or_fail, begin_task, like_search, options, params::override_body, parse};
 use crate::{
     RestError,
-    common::{self, Human, },
+    common::{self, Human},
     kit::{IndexPrivilege, Params, Reply, Request, Route, failure_reply, json::Out},
 };
 

@@ -19,11 +19,22 @@ use skerry_remote::RemoteClusters;
 use skerry_search::SearchRequest;
 use tokio::time::Instant;
 
-use crate::{RestError, common::{self, EXPRESSION, SOURCE_FILTER}, kit::{IndexPrivilege, Params, Reply, Request, Route, compute, json::{Out, without_comments}}};
-pub use self::{params::{QUERY_STRING, override_query}, reply::refusal};
-use self::{params::{Kind, OPTIONS, options}, reply::{reply, write_shards}};
-
-
+use self::{
+    params::{Kind, OPTIONS, options},
+    reply::{reply, write_shards},
+};
+pub use self::{
+    params::{QUERY_STRING, override_query},
+    reply::refusal,
+};
+use crate::{
+    RestError,
+    common::{self, EXPRESSION, SOURCE_FILTER},
+    kit::{
+        IndexPrivilege, Params, Reply, Request, Route, compute,
+        json::{Out, without_comments},
+    },
+};
 
 /// How much of a body a task's description shows.
 const DESCRIBED_BYTES: usize = 4096;
@@ -52,8 +63,6 @@ pub fn routes() -> Vec<Route> {
     ];
     [own, inspect::routes(), paging::routes(), template::routes(), background::routes()].into_iter().flatten().collect()
 }
-
-
 
 /// Declares the body and the parameters that [`answer`] reads.
 fn like_search(route: Route) -> Route {
@@ -94,7 +103,6 @@ async fn answer(remotes: &RemoteClusters, params: &Params, body: Bytes) -> Resul
     reply(remotes.actions(), run(remotes, params, Kind::Search, body).await, started).await
 }
 
-
 async fn count(request: Request) -> Result<Reply> {
     let (remotes, task) = (request.service()?, begin_task(&request, "indices:data/read/search"));
     let searched =
@@ -116,12 +124,6 @@ async fn parse(
     compute(actions, Pool::Search, body.len(), move || Ok(parse(&without_comments(&body))?)).await
 }
 
-
-
-
-
-
-
 async fn run(remotes: &RemoteClusters, params: &Params, kind: Kind, body: Bytes) -> Result<Searched, SearchFailure> {
     let actions = remotes.actions();
     let mut search = parse(actions, body.clone(), kind.parser()).await?;
@@ -142,8 +144,6 @@ async fn run(remotes: &RemoteClusters, params: &Params, kind: Kind, body: Bytes)
 fn slow_log_source(params: &Params, body: Bytes) -> Bytes {
     params.text("q").map_or(body, |text| format!("q={text}").into())
 }
-
-
 
 /// As [`answer`], for a search among others, whose error is part of the reply.
 async fn answer_or_fail(remotes: &RemoteClusters, params: &Params, body: Result<Bytes>) -> Reply {

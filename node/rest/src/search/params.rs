@@ -6,8 +6,8 @@ use skerry_actions::SearchOptions;
 use skerry_base::{Error, Result};
 use skerry_search::{Query, SearchRequest, SortField, TrackTotalHits};
 
-use crate::{RestError, common, kit::Params};
 use super::across;
+use crate::{RestError, common, kit::Params};
 
 /// The parameters that [`override_query`] reads.
 pub const QUERY_STRING: &str = "q df analyzer analyze_wildcard default_operator lenient";

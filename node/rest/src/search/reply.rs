@@ -5,10 +5,17 @@ use skerry_actions::{Actions, SearchFailure, Searched, ShardCounts};
 use skerry_base::{Result, env::Pool};
 use tokio::time::Instant;
 
-use crate::{common, kit::{ErrorJson, Reply, compute, json::Out, root_cause}};
 use super::across;
+use crate::{
+    common,
+    kit::{ErrorJson, Reply, compute, json::Out, root_cause},
+};
 
-pub(super) async fn reply(actions: &Actions, searched: Result<Searched, SearchFailure>, started: Instant) -> Result<Reply> {
+pub(super) async fn reply(
+    actions: &Actions,
+    searched: Result<Searched, SearchFailure>,
+    started: Instant,
+) -> Result<Reply> {
     let searched = match searched {
         Ok(searched) => searched,
         Err(failure) => return refusal(failure),

@@ -48,7 +48,6 @@ async fn list(Request { actions, params, .. }: Request) -> Result<Reply> {
                 asked.iter().filter_map(|node| Placement::all(routing).find(|copy| copy.node() == Some(*node)));
             shards.push(copies.map(|copy| copy_json(&index, id.number, &copy)).collect::<Value>());
             for node in asked.iter().filter_map(|node| state.nodes.get(node)) {
-                
                 nodes[node.id.to_string()] = node_summary(node);
             }
         }

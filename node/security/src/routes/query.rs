@@ -312,6 +312,6 @@ fn compare(a: &Value, b: &Value) -> Ordering {
         (Some(a), Some(b)) => a.total_cmp(&b),
         (None, None) => text(a).cmp(&text(b)),
         (Some(_), None) => Ordering::Less,
-(None, Some(_)) => Ordering::Greater,
+        (None, Some(_)) => Ordering::Greater,
     }
 }

@@ -2,7 +2,10 @@
 
 use std::{collections::BTreeSet, path::PathBuf, time::Duration};
 
-use skerry_base::{Error, Result, settings::{self, Declared, Setting, Settings, Value}};
+use skerry_base::{
+    Error, Result,
+    settings::{self, Declared, Setting, Settings, Value},
+};
 use skerry_consensus::{CheckConfig, Discovery};
 use skerry_state::Role;
 
@@ -23,7 +26,18 @@ pub(super) const FOLLOWER_CHECK: CheckSettings = (
     Setting::new("cluster.fault_detection.follower_check.retry_count", "3", settings::integer::<1, ANY>),
 );
 
-pub(super) const ALL: &[&dyn Declared] = &[&SINGLE_NODE, &SEEDS, &SEED_FILE, &INITIAL_MASTERS, &LEADER_CHECK.0, &LEADER_CHECK.1, &LEADER_CHECK.2, &FOLLOWER_CHECK.0, &FOLLOWER_CHECK.1, &FOLLOWER_CHECK.2];
+pub(super) const ALL: &[&dyn Declared] = &[
+    &SINGLE_NODE,
+    &SEEDS,
+    &SEED_FILE,
+    &INITIAL_MASTERS,
+    &LEADER_CHECK.0,
+    &LEADER_CHECK.1,
+    &LEADER_CHECK.2,
+    &FOLLOWER_CHECK.0,
+    &FOLLOWER_CHECK.1,
+    &FOLLOWER_CHECK.2,
+];
 
 type CheckSettings = (Setting<Duration>, Setting<Duration>, Setting<u32>);
 
@@ -55,7 +69,7 @@ pub(super) fn read(given: &Settings, node_name: &str, roles: &BTreeSet<Role>) ->
 }
 
 pub(super) fn check((interval, timeout, retries): &CheckSettings, given: &Settings) -> Result<CheckConfig> {
-Ok(CheckConfig { interval: interval.get(given)?, timeout: timeout.get(given)?, retries: retries.get(given)? })
+    Ok(CheckConfig { interval: interval.get(given)?, timeout: timeout.get(given)?, retries: retries.get(given)? })
 }
 
 fn period(name: &str, value: &Value) -> Result<Duration> {

@@ -21,7 +21,6 @@ use std::{
 
 use skerry_base::{
     Error, Formats, Result, limits,
-    
     settings::{self, Declared, Setting, Settings},
 };
 use skerry_cache::CacheSize;
@@ -42,7 +41,7 @@ pub use security::{Password, SecurityConfig};
 pub use sources::Sources;
 pub use ssl::{Peers, Port, TlsFiles};
 
-use self::values::{Share,  log_format, name,  processors, roles, share};
+use self::values::{Share, log_format, name, processors, roles, share};
 use crate::machine;
 
 const ANY: u32 = i32::MAX as u32;
@@ -79,7 +78,6 @@ const OWN: &[&dyn Declared] = &[
     &MAX_CONTENT,
     &LOG_FORMAT,
 ];
-
 
 /// Everything that a node is told at its start.
 #[derive(Clone, Debug)]
@@ -137,7 +135,10 @@ pub struct Config {
 /// Every node setting with a fixed name.
 pub fn declared() -> Vec<&'static dyn Declared> {
     [
-        OWN, discovery::ALL, memory::ALL, address::ALL,
+        OWN,
+        discovery::ALL,
+        memory::ALL,
+        address::ALL,
         clients::ALL,
         BROWSER_SETTINGS,
         &limits::declared(),
@@ -190,8 +191,8 @@ impl Config {
         Ok(Self {
             cluster_name: CLUSTER_NAME.get(&given)?,
             remotes: Remotes::new(&given, &config_folder)?,
-config_folder,
-watcher,
+            config_folder,
+            watcher,
             data: DATA.get(&given)?.into(),
             http: Binding::http(&given)?,
             transport: Binding::transport(&given)?,
@@ -242,4 +243,3 @@ fn take_family(given: &mut Settings, prefix: &str) -> Result<BTreeMap<String, St
     let family = given.0.extract_if(.., |name, _| name.starts_with(prefix));
     family.map(|(name, value)| Ok((name[prefix.len()..].to_owned(), settings::text(&name, &value)?))).collect()
 }
-

@@ -2,11 +2,13 @@
 
 use std::collections::BTreeSet;
 
-use skerry_base::{Error, Result, settings::{self, Value}, units::ByteSize};
+use skerry_base::{
+    Error, Result,
+    settings::{self, Value},
+    units::ByteSize,
+};
 use skerry_monitor::log::Format;
 use skerry_state::Role;
-
-
 
 /// A size, or a percentage of the memory that the node may use.
 #[derive(Clone, Copy)]
@@ -57,8 +59,6 @@ pub(super) fn processors(name: &str, value: &Value) -> Result<f64> {
     let count = settings::text(name, value)?.parse().ok().filter(|count| *count > 0.0 && *count <= 1024.0);
     count.ok_or_else(|| settings::invalid(name, value, "a number above 0 and up to 1024"))
 }
-
-
 
 pub(super) fn log_format(name: &str, value: &Value) -> Result<Option<Format>> {
     let formats = [("auto", None), ("text", Some(Format::Text)), ("json", Some(Format::Json))];

@@ -1,19 +1,24 @@
 //! The settings of an index, each declared once, and their values.
 
-
 use std::{ops::RangeInclusive, sync::LazyLock, time::Duration};
 
-use skerry_base::{Error, Result, settings::{self, Declared, Setting, Settings, Value}};
+use skerry_base::{
+    Error, Result,
+    settings::{self, Declared, Setting, Settings, Value},
+};
 use skerry_mapping::{Limits, Relevances};
 
-use crate::{Block, Role, lifecycle_settings::{self, LifecycleSettings}, pipeline_settings::{self, IndexPipelines}, placement::{self, Allocate, Filters, Rebalance}, routing::Router, slow_log_settings::{self, SlowLogs}, storage_settings::{self, CODEC, Storage}, values::{self, ANY}};
 use super::ActiveShards;
-
-
-
-
-
-
+use crate::{
+    Block, Role,
+    lifecycle_settings::{self, LifecycleSettings},
+    pipeline_settings::{self, IndexPipelines},
+    placement::{self, Allocate, Filters, Rebalance},
+    routing::Router,
+    slow_log_settings::{self, SlowLogs},
+    storage_settings::{self, CODEC, Storage},
+    values::{self, ANY},
+};
 
 /// What the names of allocation filters start with.
 pub const FILTER_PREFIX: &str = "index.routing.allocation";
@@ -100,7 +105,8 @@ pub(super) const ANALYSIS: &str = "index.analysis.";
 /// They decide which shard a document is in, so they never change.
 pub const FINAL: [&str; 3] = [SHARDS.name, ROUTING_SHARDS.name, PARTITION_SIZE.name];
 /// Settings, and families of them, that change only while the index is closed.
-pub(super) const STATIC: &[&str] = &[COERCE.name, IGNORE_MALFORMED.name, CODEC.name, LENIENT.name, ANALYSIS, Relevances::PREFIX];
+pub(super) const STATIC: &[&str] =
+    &[COERCE.name, IGNORE_MALFORMED.name, CODEC.name, LENIENT.name, ANALYSIS, Relevances::PREFIX];
 
 /// Every index setting with a fixed name. Allocation filters are named after node attributes.
 pub fn all() -> &'static [&'static dyn Declared] {
@@ -169,7 +175,7 @@ const GENERAL: &[&dyn Declared] = &[
 /// What an index's settings come to.
 #[derive(Debug, PartialEq)]
 pub struct Parsed {
-pub(super) given: Settings,
+    pub(super) given: Settings,
     pub shards: u32,
     pub replicas: u32,
     pub refresh_interval: Option<Duration>,
@@ -223,9 +229,6 @@ pub(super) given: Settings,
     pub(crate) router: Router,
 }
 
-
-
-
 /// When a write reaches the disk.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Durability {
@@ -235,10 +238,9 @@ pub enum Durability {
     Async,
 }
 
-
 impl Parsed {
-/// Checks `given`, whose names are full ones.
-pub(super) fn new(given: Settings) -> Result<Self> {
+    /// Checks `given`, whose names are full ones.
+    pub(super) fn new(given: Settings) -> Result<Self> {
         let mut fixed = given.clone();
         fixed.0.retain(|name, _| name != TIERS.name && !is_in_family(name));
         let filters = Filters::take(FILTER_PREFIX, &mut fixed)?;
@@ -315,8 +317,6 @@ pub(super) fn new(given: Settings) -> Result<Self> {
     }
 }
 
-
-
 /// Whether a setting has a name of the user's in its own.
 pub(super) fn is_in_family(name: &str) -> bool {
     name.starts_with(ANALYSIS) || name.starts_with(Relevances::PREFIX)
@@ -325,7 +325,6 @@ pub(super) fn is_in_family(name: &str) -> bool {
 fn durability(name: &str, value: &Value) -> Result<Durability> {
     values::one_of(name, value, &[("request", Durability::Request), ("async", Durability::Async)])
 }
-
 
 fn auto_expand(name: &str, value: &Value) -> Result<Option<RangeInclusive<u32>>> {
     let text = settings::text(name, value)?;

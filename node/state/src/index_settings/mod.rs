@@ -2,15 +2,31 @@
 
 mod declared;
 
-use std::{collections::{BTreeMap, BTreeSet}, str::FromStr, sync::{Arc, Weak}, cell::RefCell, ops::Deref};
+use std::{
+    cell::RefCell,
+    collections::{BTreeMap, BTreeSet},
+    ops::Deref,
+    str::FromStr,
+    sync::{Arc, Weak},
+};
 
 use serde::{Deserialize, Serialize};
-use skerry_base::{Result, pattern, settings::{Changes, Settings, Value}};
+use skerry_base::{
+    Error, Result, pattern,
+    settings::{Changes, Settings, Value},
+};
 use skerry_mapping::analysis::{Files, Spec};
 
-use crate::{Role, lifecycle_settings::{self, LifecycleSettings}, placement::Filters};
-pub use self::declared::{Durability, FILTER_PREFIX, FINAL, FLOOD_BLOCK, HIDDEN, MAX_TOKEN_COUNT, NODE_LEFT_DELAY, PER_NODE, PRIORITY, Parsed, REPLICAS, ROUTING_SHARDS, SHARDS, TIERS, all};
 use self::declared::{ANALYSIS, NGRAM_DIFF, SHINGLE_DIFF, STATIC, is_in_family};
+pub use self::declared::{
+    Durability, FILTER_PREFIX, FINAL, FLOOD_BLOCK, HIDDEN, MAX_TOKEN_COUNT, NODE_LEFT_DELAY, PER_NODE, PRIORITY,
+    Parsed, REPLICAS, ROUTING_SHARDS, SHARDS, TIERS, all,
+};
+use crate::{
+    Role,
+    lifecycle_settings::{self, LifecycleSettings},
+    placement::Filters,
+};
 
 /// An index's settings, checked and parsed. Equal ones share their values, and only what the user gave is stored.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -112,35 +128,41 @@ impl IndexSettings {
         self.replicas as usize + 1
     }
 
-/// The copies of all its shards together.
-pub fn all_copies(&self) -> usize { self.shards as usize * self.copies() }
+    /// The copies of all its shards together.
+    pub fn all_copies(&self) -> usize {
+        self.shards as usize * self.copies()
+    }
 }
 
 impl Deref for IndexSettings {
-type Target = Parsed;
+    type Target = Parsed;
 
-fn deref(&self) -> &Parsed { &self.0 }
+    fn deref(&self) -> &Parsed {
+        &self.0
+    }
 }
 
 impl TryFrom<Settings> for IndexSettings {
-type Error = Error;
+    type Error = Error;
 
-/// Names may come with or without `index.` in front.
-fn try_from(settings: Settings) -> Result<Self> {
-// Many indices have the same settings, and are read one after another.
-thread_local!(static LAST: RefCell<Weak<Parsed>> = const { RefCell::new(Weak::new()) });
-let given = Settings(under_full_names(settings.0)?);
-if let Some(same) = LAST.with_borrow(Weak::upgrade).filter(|last| last.given == given) {
-return Ok(Self(same));
-}
-let parsed = Arc::new(Parsed::new(given)?);
-LAST.set(Arc::downgrade(&parsed));
-Ok(Self(parsed))
-}
+    /// Names may come with or without `index.` in front.
+    fn try_from(settings: Settings) -> Result<Self> {
+        // Many indices have the same settings, and are read one after another.
+        thread_local!(static LAST: RefCell<Weak<Parsed>> = const { RefCell::new(Weak::new()) });
+        let given = Settings(under_full_names(settings.0)?);
+        if let Some(same) = LAST.with_borrow(Weak::upgrade).filter(|last| last.given == given) {
+            return Ok(Self(same));
+        }
+        let parsed = Arc::new(Parsed::new(given)?);
+        LAST.set(Arc::downgrade(&parsed));
+        Ok(Self(parsed))
+    }
 }
 
 impl From<IndexSettings> for Settings {
-fn from(settings: IndexSettings) -> Self { settings.given.clone() }
+    fn from(settings: IndexSettings) -> Self {
+        settings.given.clone()
+    }
 }
 
 /// Other settings go back to their defaults, but taking the tier preference away leaves the index with none.
