@@ -7,13 +7,12 @@ use skerry_snapshot::{Entry, Snapshots};
 use skerry_state::Retention;
 
 use crate::{
+    BOTH,
     backups::{self, Backups, PATIENCE, REPOSITORY},
     clients::{self, Clients},
     settle_and_check,
     world::World,
 };
-
-const BOTH: &[&str] = &["master", "data"];
 
 struct Site {
     world: World,

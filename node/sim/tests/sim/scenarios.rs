@@ -17,13 +17,12 @@ use skerry_state::ShardRouting;
 use skerry_store::StoreError;
 
 use crate::{
+    BOTH,
     clients::{self, Clients},
     network::Host,
     settle_and_check,
     world::World,
 };
-
-const BOTH: &[&str] = &["master", "data"];
 
 fn cluster(seed: u64, nodes: usize, replicas: usize) -> (World, Clients) {
     let mut world = World::new(seed, &vec![BOTH; nodes]);
