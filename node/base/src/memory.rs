@@ -7,9 +7,11 @@ use std::sync::{
 
 use crate::{Error, Result, Status};
 
-/// The settings that size the budget.
+/// The setting that sizes the whole budget.
 pub const TOTAL_SETTING: &str = "indices.breaker.total.limit";
+/// The setting that sizes the share of bodies and of batches.
 pub const REQUESTS_SETTING: &str = "indexing_pressure.memory.limit";
+/// The setting that sizes the share of searches.
 pub const SEARCHES_SETTING: &str = "indices.breaker.request.limit";
 
 /// The budget by use. Whatever a share holds counts in `total` too.

@@ -117,17 +117,7 @@ impl Group {
 
 impl DateHistogram {
     fn unit(&self) -> Option<CalendarUnit> {
-        Some(match self.calendar_interval.as_deref()? {
-            "second" | "1s" => CalendarUnit::Second,
-            "minute" | "1m" => CalendarUnit::Minute,
-            "hour" | "1h" => CalendarUnit::Hour,
-            "day" | "1d" => CalendarUnit::Day,
-            "week" | "1w" => CalendarUnit::Week,
-            "month" | "1M" => CalendarUnit::Month,
-            "quarter" | "1q" => CalendarUnit::Quarter,
-            "year" | "1y" => CalendarUnit::Year,
-            _ => return None,
-        })
+        self.calendar_interval.as_deref().and_then(CalendarUnit::named)
     }
 }
 

@@ -26,6 +26,21 @@ pub enum CalendarUnit {
 }
 
 impl CalendarUnit {
+    /// The unit of a `calendar_interval`, such as `month` or `1M`.
+    pub fn named(text: &str) -> Option<Self> {
+        Some(match text {
+            "second" | "1s" => Self::Second,
+            "minute" | "1m" => Self::Minute,
+            "hour" | "1h" => Self::Hour,
+            "day" | "1d" => Self::Day,
+            "week" | "1w" => Self::Week,
+            "month" | "1M" => Self::Month,
+            "quarter" | "1q" => Self::Quarter,
+            "year" | "1y" => Self::Year,
+            _ => return None,
+        })
+    }
+
     /// The first instant of the unit that holds `instant`, by the clocks of `zone`.
     pub fn floor(self, instant: i64, zone: &Zone) -> i64 {
         let offset = zone.offset_at(instant);

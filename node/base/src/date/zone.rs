@@ -69,18 +69,18 @@ impl Zone {
     }
 
     /// The instant of a local time: the earlier if it comes twice, and later by the gap if it was skipped.
-    pub fn instant_of(&self, local: i64) -> i64 {
+    pub(super) fn instant_of(&self, local: i64) -> i64 {
         local.saturating_sub(self.offsets_of(local).0)
     }
 
     /// As [`Zone::instant_of`], but a time that comes twice keeps the `preferred` offset.
-    pub fn instant_near(&self, local: i64, preferred: i64) -> i64 {
+    pub(super) fn instant_near(&self, local: i64, preferred: i64) -> i64 {
         let (before, after) = self.offsets_of(local);
         local.saturating_sub(if after < before && after == preferred { after } else { before })
     }
 
     /// The first instant at which the clocks show `local` or later.
-    pub fn first_instant_from(&self, local: i64) -> i64 {
+    pub(super) fn first_instant_from(&self, local: i64) -> i64 {
         let (before, after) = self.offsets_of(local);
         let end_of_gap = if after > before { self.next_transition(local.saturating_sub(after)) } else { None };
         end_of_gap.unwrap_or(local.saturating_sub(before))

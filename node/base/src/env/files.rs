@@ -117,29 +117,3 @@ impl ReadFile for Bytes {
         Ok(self.slice(range.start as usize..range.end as usize))
     }
 }
-
-/// Writes a [`File`] from its start, with no buffer of its own.
-#[derive(Debug)]
-pub struct FileWriter {
-    file: Arc<dyn File>,
-    offset: u64,
-}
-
-impl FileWriter {
-    /// A writer at offset 0.
-    pub fn new(file: Arc<dyn File>) -> Self {
-        Self { file, offset: 0 }
-    }
-}
-
-impl io::Write for FileWriter {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.file.write_at(self.offset, bytes)?;
-        self.offset += bytes.len() as u64;
-        Ok(bytes.len())
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        Ok(())
-    }
-}

@@ -14,7 +14,7 @@ mod thread_pools;
 use std::{io, sync::Arc};
 
 pub use clock::{Clock, SystemClock};
-pub use files::{File, FileSystem, FileWriter, ReadFile, Space};
+pub use files::{File, FileSystem, ReadFile, Space};
 pub use local_files::LocalFiles;
 pub use memory_files::{Fault, MemoryFiles};
 pub use network::{Listener, Network, Stream, TcpNetwork};

@@ -26,17 +26,10 @@ pub enum Interval {
 
 impl Interval {
     pub(super) fn calendar(text: &str) -> Result<Self> {
-        Ok(Self::Calendar(match text {
-            "second" | "1s" => CalendarUnit::Second,
-            "minute" | "1m" => CalendarUnit::Minute,
-            "hour" | "1h" => CalendarUnit::Hour,
-            "day" | "1d" => CalendarUnit::Day,
-            "week" | "1w" => CalendarUnit::Week,
-            "month" | "1M" => CalendarUnit::Month,
-            "quarter" | "1q" => CalendarUnit::Quarter,
-            "year" | "1y" => CalendarUnit::Year,
-            _ => return illegal(format!("The supplied interval [{text}] could not be parsed as a calendar interval.")),
-        }))
+        match CalendarUnit::named(text) {
+            Some(unit) => Ok(Self::Calendar(unit)),
+            None => illegal(format!("The supplied interval [{text}] could not be parsed as a calendar interval.")),
+        }
     }
 
     /// How long an interval of either kind is on average.
