@@ -41,6 +41,7 @@ impl From<Parts> for Analyzer {
 }
 
 impl Analyzer {
+    /// What a mapping or a request calls it.
     pub fn name(&self) -> &str {
         &self.0.name
     }

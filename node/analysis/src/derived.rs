@@ -1,6 +1,6 @@
 //! The analyzers of the fields that a text adds to itself.
 
-use std::{ops::RangeInclusive, sync::Arc};
+use std::ops::RangeInclusive;
 
 use crate::{Analyzer, Stream, Token, error::Result, filters::Filter};
 
@@ -58,10 +58,7 @@ impl Analyzer {
     }
 
     fn derive(&self, name: String, run: impl Fn(&mut Stream) -> Result<()> + Send + Sync + 'static) -> Self {
-        self.with_filter(
-            format!("{}:{name}", self.name()),
-            (name, Filter { run: Arc::new(run), is_normalizing: false, applies_to_rules: false, is_updateable: false }),
-        )
+        self.with_filter(format!("{}:{name}", self.name()), (name, Filter::stacking(run)))
     }
 }
 

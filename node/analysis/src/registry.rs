@@ -126,6 +126,7 @@ impl Analysis {
         Ok(analysis)
     }
 
+    /// What it was built from.
     pub fn spec(&self) -> &Spec {
         &self.spec
     }
@@ -158,17 +159,6 @@ impl Analysis {
     /// An analyzer of the index's parts and others, as `_analyze` asks for one.
     pub fn chain(&self, chain: &Chain) -> Result<Analyzer> {
         Builder::new(&self.spec).chain("_custom_", chain).map(Analyzer::from)
-    }
-
-    /// `analyzer` with one more filter at its end, under a new name. `filter` has its `type` and its options.
-    pub fn extended(analyzer: &Analyzer, name: &str, filter: Settings) -> Result<Analyzer> {
-        let chain = Chain {
-            tokenizer: Some(Choice::Named("keyword".to_owned())),
-            filters: vec![Choice::Defined(filter)],
-            ..Chain::default()
-        };
-        let filters = Builder::new(&Spec::default()).chain(name, &chain)?.filters;
-        Ok(filters.into_iter().fold(analyzer.clone(), |analyzer, filter| analyzer.with_filter(name.to_owned(), filter)))
     }
 }
 

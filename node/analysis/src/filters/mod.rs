@@ -52,7 +52,7 @@ impl Filter {
     }
 
     /// A filter that adds tokens at one position, which a rule cannot have.
-    fn stacking(run: impl Fn(&mut Stream) -> Result<()> + Send + Sync + 'static) -> Self {
+    pub fn stacking(run: impl Fn(&mut Stream) -> Result<()> + Send + Sync + 'static) -> Self {
         Self { applies_to_rules: false, ..Self::new(run) }
     }
 }

@@ -20,7 +20,7 @@ pub(crate) struct Grams {
 }
 
 impl Grams {
-    pub fn of(options: &mut Options<'_>, from_edge: bool, part: &str, default_most: usize) -> Result<Self> {
+    pub fn of(options: &mut Options<'_>, from_edge: bool, default_most: usize) -> Result<Self> {
         let (least, most, limit) = (
             options.positive("min_gram", 1)?,
             options.positive("max_gram", default_most)?,
@@ -29,7 +29,7 @@ impl Grams {
         match most.checked_sub(least) {
             None => options.refuse("min_gram", "must not be greater than [max_gram]"),
             Some(spread) if spread > limit as usize && !from_edge => invalid(format!(
-                "The difference between max_gram and min_gram in NGram {part} must be less than or equal to: [{limit}] but was \
+                "The difference between max_gram and min_gram in NGram Tokenizer must be less than or equal to: [{limit}] but was \
                  [{spread}]. This limit can be set by changing the [index.max_ngram_diff] index level setting."
             )),
             Some(_) => Ok(Self { least, most, from_edge }),
@@ -50,7 +50,7 @@ pub(super) fn build(kind: &str, options: &mut Options<'_>) -> Result<Option<Filt
     Ok(Some(match kind {
         "ngram" | "edge_ngram" => {
             let default_most = if options.is_bare && kind == "edge_ngram" { 1 } else { 2 };
-            let grams = Grams::of(options, kind == "edge_ngram", "Tokenizer", default_most)?;
+            let grams = Grams::of(options, kind == "edge_ngram", default_most)?;
             let from_back = grams.from_edge && options.choice("side", &[("front", false), ("back", true)])?;
             let keeps_whole = options.flag("preserve_original", false)?;
             let turn = move |text: &str| if from_back { text.chars().rev().collect() } else { text.to_owned() };

@@ -6,7 +6,7 @@ use super::Tokenizer;
 use crate::{error::Result, filters::Grams, options::Options, unicode::CharClass};
 
 pub(super) fn letters(options: &mut Options<'_>, from_edge: bool) -> Result<Tokenizer> {
-    let grams = Grams::of(options, from_edge, "Tokenizer", 2)?;
+    let grams = Grams::of(options, from_edge, 2)?;
     let (custom, mut classes) = (options.text("custom_token_chars")?, Vec::new());
     for name in options.list("token_chars").unwrap_or_default() {
         match (CharClass::named(&name), &custom) {
