@@ -9,7 +9,8 @@ use skerry_base::limits::SCRIPT_STEPS;
 
 use crate::{
     error::{Fault, Result},
-    value::{Value, View, real_text},
+    real_text,
+    value::{Value, View},
 };
 
 /// What a run may allocate in all, beside its inputs.
@@ -209,8 +210,8 @@ impl Heap {
             Value::Char(value) => value.to_string(),
             Value::Int(value) => value.to_string(),
             Value::Long(value) => value.to_string(),
-            Value::Float(value) => real_text((*value).into(), &format!("{value:e}")),
-            Value::Double(value) => real_text(*value, &format!("{value:e}")),
+            Value::Float(value) => real_text(*value),
+            Value::Double(value) => real_text(*value),
             Value::Huge(text) | Value::Text(text) | Value::Named(_, text) => text.to_string(),
             Value::Builder(at) => self.builders[*at].clone(),
             Value::Pattern(pattern) => pattern.as_str().to_owned(),

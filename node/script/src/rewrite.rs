@@ -35,15 +35,9 @@ impl Program {
         let text = |text: &str| Value::Text(text.into());
         let mut machine = Machine::new(&self.functions, None);
         machine.now = Some(subject.now_millis);
-        let before = [
-            ("_index", text(subject.index)),
-            ("_id", text(subject.id)),
-            ("_routing", subject.routing.map(text).unwrap_or_default()),
-            ("_version", subject.version.map(|version| Value::Long(version.cast_signed())).unwrap_or_default()),
-            ("_now", Value::Long(subject.now_millis)),
-            ("op", text("index")),
-            ("_source", machine.heap.import(subject.source, 0).map_err(failed)?),
-        ];
+        let [index, id, routing, version, now] = subject.metadata();
+        let source = machine.heap.import(subject.source, 0).map_err(failed)?;
+        let before = [index, id, routing, version, now, ("op", text("index")), ("_source", source)];
         let ctx = machine.heap.map(before.clone().map(|(key, value)| (text(key), value))).map_err(failed)?;
         self.run(&mut machine, params, Value::Map(ctx)).map_err(failed)?;
 

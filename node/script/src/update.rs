@@ -21,6 +21,20 @@ pub struct Subject<'a> {
     pub source: &'a str,
 }
 
+impl Subject<'_> {
+    /// The entries of `ctx` other than `op` and `_source`.
+    pub(crate) fn metadata(&self) -> [(&'static str, Value); 5] {
+        let text = |text: &str| Value::Text(text.into());
+        [
+            ("_index", text(self.index)),
+            ("_id", text(self.id)),
+            ("_routing", self.routing.map(text).unwrap_or_default()),
+            ("_version", self.version.map(|version| Value::Long(version.cast_signed())).unwrap_or_default()),
+            ("_now", Value::Long(self.now_millis)),
+        ]
+    }
+}
+
 /// What a script wants done.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Verdict {
@@ -43,13 +57,7 @@ impl Script {
 
     fn decide(&self, program: &Program, machine: &mut Machine<'_>, subject: Subject<'_>) -> Result<Verdict> {
         let text = |text: &str| Value::Text(text.into());
-        let fixed = [
-            ("_index", text(subject.index)),
-            ("_id", text(subject.id)),
-            ("_routing", subject.routing.map(text).unwrap_or_default()),
-            ("_version", subject.version.map(|version| Value::Long(version.cast_signed())).unwrap_or_default()),
-            ("_now", Value::Long(subject.now_millis)),
-        ];
+        let fixed = subject.metadata();
         let writing = if subject.version.is_some() { "index" } else { "create" };
         let free = [("op", text(writing)), ("_source", machine.heap.import(subject.source, 0)?)];
         let ctx = machine.heap.map(fixed.iter().cloned().chain(free).map(|(key, value)| (text(key), value)))?;

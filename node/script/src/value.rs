@@ -259,15 +259,3 @@ impl Hash for Value {
         self.identity().hash(state);
     }
 }
-
-/// A real number as Java prints it. `digits` is its shortest form in Rust's `{:e}`.
-pub(crate) fn real_text(value: f64, digits: &str) -> String {
-    let Some((mantissa, exponent)) = digits.split_once('e') else {
-        return digits.replace("inf", "Infinity");
-    };
-    let with_point = |number: String| if number.contains('.') { number } else { number + ".0" };
-    match digits.parse::<f64>() {
-        Ok(shortest) if value == 0.0 || (1e-3..1e7).contains(&value.abs()) => with_point(shortest.to_string()),
-        _ => format!("{}E{exponent}", with_point(mantissa.to_owned())),
-    }
-}

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 use skerry_base::date::{DateFormat, Zone};
 use skerry_mapping::decode_ip;
+use skerry_script::real_text;
 
 use crate::{Result, error::illegal, json::Writer, values::Key};
 
@@ -64,8 +65,8 @@ impl Format {
         self.text_of(key).unwrap_or_else(|| match key {
             Key::Long(value) | Key::Nanos(value) => value.to_string(),
             Key::Unsigned(value) => value.to_string(),
-            Key::Float(value) => java_double((*value).into()),
-            Key::Double(value) => java_double(*value),
+            Key::Float(value) => real_text(f64::from(*value)),
+            Key::Double(value) => real_text(*value),
             Key::Text(bytes) => String::from_utf8_lossy(bytes).into_owned(),
             Key::Ip(bytes) => decode_ip(bytes).map(|address| address.to_string()).unwrap_or_default(),
         })
@@ -90,16 +91,6 @@ impl Format {
         if let Some(text) = value.and_then(|value| self.text(value)) {
             out.key(&format!("{name}_as_string")).value(text);
         }
-    }
-}
-
-/// A number as Java prints it, which is how Elasticsearch names ranges and percentiles.
-pub fn java_double(value: f64) -> String {
-    let with_point = |digits: &str| if digits.contains('.') { digits.to_owned() } else { format!("{digits}.0") };
-    match format!("{value:e}").split_once('e') {
-        None => value.to_string().replace("inf", "Infinity"),
-        Some(_) if value == 0.0 || (1e-3..1e7).contains(&value.abs()) => with_point(&value.to_string()),
-        Some((mantissa, exponent)) => format!("{}E{exponent}", with_point(mantissa)),
     }
 }
 

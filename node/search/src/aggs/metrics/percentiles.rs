@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 use skerry_mapping::{decode_f64, encode_f64};
+use skerry_script::real_text;
 
 use super::{
     distribution::{Distribution, Method, Sorted},
@@ -13,7 +14,7 @@ use crate::{
         AggregationType, Aggregations, Partial, Shape,
         answer::{Answer, Content, Reduction},
         collect::{Batch, Collector, Place, owner_bound},
-        format::{Format, java_double},
+        format::Format,
         values::{Numbers, Source},
     },
     context::Shard,
@@ -52,9 +53,9 @@ impl Table {
             return illegal(format!("[{name}] must not be empty, or have more than [{MAX_POINTS}] items"));
         }
         if let Some(twice) = points.windows(2).find(|pair| pair[0] == pair[1]) {
-            return illegal(format!("[{name}] has [{}] twice", java_double(twice[0])));
+            return illegal(format!("[{name}] has [{}] twice", real_text(twice[0])));
         }
-        Ok(Self { points, keyed: params.optional("keyed", Param::boolean)?.unwrap_or(true) })
+        Ok(Self { points, keyed: params.flag("keyed", true)? })
     }
 
     pub fn answer(
@@ -64,7 +65,7 @@ impl Table {
         mut value: impl FnMut(f64) -> Option<f64>,
     ) -> Answer<'static> {
         let values: Vec<(std::borrow::Cow<str>, _)> =
-            self.points.iter().map(|&point| (java_double(point).into(), value(point))).collect();
+            self.points.iter().map(|&point| (real_text(point).into(), value(point))).collect();
         let item = |point: f64, value, out: &mut Writer| {
             out.key("key").float(point);
             format.write("value", value, out);
@@ -89,7 +90,7 @@ pub fn parse_percents(params: &mut Object) -> Result<Table> {
     let percents =
         params.optional("percents", doubles)?.unwrap_or_else(|| vec![1.0, 5.0, 25.0, 50.0, 75.0, 95.0, 99.0]);
     match percents.iter().find(|percent| !(0.0..=100.0).contains(*percent)) {
-        Some(&outside) => illegal(format!("percent must be in [0,100], got [{}]", java_double(outside))),
+        Some(&outside) => illegal(format!("percent must be in [0,100], got [{}]", real_text(outside))),
         None => Table::new(percents, "percents", params),
     }
 }
@@ -104,7 +105,7 @@ fn parse_digest(params: &mut Object, default: f64, name: &str) -> Result<Method>
     let finer = params.optional("execution_hint", |hint| hint.choice(&hints))?.unwrap_or(1.0);
     match params.optional("compression", Param::double)?.unwrap_or(default) {
         compression if compression > 0.0 => Ok(Method::digest(compression * finer)),
-        other => illegal(format!("[compression] must be greater than 0. Found [{}] in [{name}]", java_double(other))),
+        other => illegal(format!("[compression] must be greater than 0. Found [{}] in [{name}]", real_text(other))),
     }
 }
 

@@ -1,12 +1,13 @@
 //! Sums, extremes and spreads of numbers.
 
 use serde::{Deserialize, Serialize};
+use skerry_script::real_text;
 
 use crate::{
     Result,
     aggs::{
         answer::{Answer, Content},
-        format::{Format, java_double},
+        format::Format,
     },
     error::illegal,
     json::{Object, Param, Writer},
@@ -166,7 +167,7 @@ impl Moments {
 pub fn parse_sigma(params: &mut Object, name: &str) -> Result<f64> {
     match params.optional("sigma", Param::double)?.unwrap_or(2.0) {
         sigma if sigma < 0.0 => {
-            illegal(format!("[sigma] must be greater than or equal to 0. Found [{}] in [{name}]", java_double(sigma)))
+            illegal(format!("[sigma] must be greater than or equal to 0. Found [{}] in [{name}]", real_text(sigma)))
         }
         sigma => Ok(sigma),
     }
