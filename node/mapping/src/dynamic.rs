@@ -113,10 +113,10 @@ impl Mapping {
     /// This mapping with the new fields of `update`. The first definition of a field wins.
     ///
     /// The fields of a document that now conflicts, or would break a limit, are left out: parsed again under the
-    /// result, that document gets its own error. So this never fails today, and the result may equal `self`.
-    pub fn with_dynamic(&self, update: &MappingUpdate, limits: Limits) -> Result<Self, MappingError> {
+    /// result, that document gets its own error. So the result may equal `self`.
+    pub fn with_dynamic(&self, update: &MappingUpdate, limits: Limits) -> Self {
         let add = |mapping: Self, fields: &Vec<_>| mapping.with_fields(fields, limits).unwrap_or(mapping);
-        Ok(update.documents.iter().fold(self.clone(), add))
+        update.documents.iter().fold(self.clone(), add)
     }
 
     /// This mapping with all the new fields of one document.

@@ -28,6 +28,15 @@ impl Mapping {
         let copied = self.summary.copies.get(field.source_path()).into_iter().flatten();
         std::iter::once(field.source_path()).chain(copied.map(String::as_str))
     }
+
+    /// The texts that a field takes from a source, as `fields` shows them.
+    pub fn texts_of(&self, field: &Field, source: &Value) -> Vec<String> {
+        let mut values = Vec::new();
+        for path in self.source_paths(field) {
+            visit_path(source, path, &mut |value| field.fetch(value, &Format::Own, &mut values, &mut Vec::new()));
+        }
+        values.into_iter().filter_map(|value| if let Value::String(text) = value { Some(text) } else { None }).collect()
+    }
 }
 
 /// Visits what is at `path` below `value`, through arrays and names with dots.
@@ -42,6 +51,19 @@ pub fn visit_path<'a>(value: &'a Value, path: &str, visit: &mut dyn FnMut(&'a Va
         }
         _ => {}
     }
+}
+
+/// The strings, numbers and booleans at some paths of a source, as they are written there.
+pub fn texts_at<'a>(source: &Value, paths: impl IntoIterator<Item = &'a str>) -> Vec<String> {
+    fn add(value: &Value, texts: &mut Vec<String>) {
+        match value {
+            Value::Array(items) => items.iter().for_each(|item| add(item, texts)),
+            _ => texts.extend(text_of(value).ok().map(Cow::into_owned)),
+        }
+    }
+    let mut texts = Vec::new();
+    paths.into_iter().for_each(|path| visit_path(source, path, &mut |value| add(value, &mut texts)));
+    texts
 }
 
 pub(crate) fn text_of(value: &Value) -> Result<Cow<'_, str>, ValueError> {

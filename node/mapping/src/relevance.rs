@@ -27,6 +27,7 @@ pub enum Relevance {
 pub struct Relevances(BTreeMap<String, Relevance>);
 
 impl Relevance {
+    /// BM25 with Elasticsearch's default parameters.
     pub const BM25: Self = Self::Bm25 { k1: 1.2, b: 0.75 };
 
     fn built_in(name: &str) -> Option<Self> {

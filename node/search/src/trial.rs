@@ -25,7 +25,7 @@ impl Trial {
         let mut parser = Parser::new(&context.mapping, limits);
         ids.iter().zip(sources).try_for_each(|(id, source)| parser.parse(id.as_str(), source.as_bytes()).map(drop))?;
         if let Some(update) = parser.take_update() {
-            context.mapping = Arc::new(context.mapping.with_dynamic(&update, limits)?);
+            context.mapping = Arc::new(context.mapping.with_dynamic(&update, limits));
         }
         let (mut parser, mut builder, mut docs) = (Parser::new(&context.mapping, limits), Builder::new(), Vec::new());
         for (id, source) in ids.iter().zip(sources) {

@@ -83,7 +83,7 @@ proptest! {
             let accepted = parser.parse("1", source.as_bytes()).is_ok();
             let Some(update) = parser.take_update() else { continue };
             prop_assert!(accepted);
-            let next = master.with_dynamic(&update, limits).unwrap();
+            let next = master.with_dynamic(&update, limits);
             prop_assert!(master.fields().iter().all(|field| next.field(&field.name) == Some(field)));
             master = next;
         }

@@ -92,7 +92,7 @@ fn index_all(mapping: &mut Mapping, limits: Limits, sources: &[&[u8]]) -> Vec<Re
             return parsed.into_iter().map(|parsed| words(mapping, &mut parser, parsed)).collect();
         };
         let update = postcard::from_bytes(&postcard::to_stdvec(&update).unwrap()).unwrap();
-        *mapping = mapping.with_dynamic(&update, limits).unwrap();
+        *mapping = mapping.with_dynamic(&update, limits);
     }
     panic!("the batch still needs a mapping");
 }

@@ -52,7 +52,7 @@ impl Task for AddDynamicFields {
 
     fn apply(self, state: &mut ClusterState, facts: Facts<'_>) -> Result<()> {
         remap(state, self.index, facts, |index| {
-            Ok(index.mapping.with_dynamic(&self.update, index.settings.mapping_limits)?)
+            Ok(index.mapping.with_dynamic(&self.update, index.settings.mapping_limits))
         })
     }
 }

@@ -123,7 +123,7 @@ fn a_batch_with_new_fields_writes_nothing_until_they_are_mapped() {
     while let Written::NeedsMapping(update) = shard.write(1, None, &writes).unwrap() {
         assert_eq!((shard.last_index(), source(&shard, "a")), (0, None));
         assert!(newer.mapping_version < 3);
-        newer.mapping = Arc::new(newer.mapping.with_dynamic(&update, newer.limits).unwrap());
+        newer.mapping = Arc::new(newer.mapping.with_dynamic(&update, newer.limits));
         newer.mapping_version += 1;
         shard.configure(newer.clone());
         shard.configure(config());
