@@ -108,7 +108,7 @@ impl<'a> Field<'a> {
     pub fn column_within(self, wanted: Range<u64>) -> Result<Column> {
         let (column, mut values) = (self.column()?, Vec::new());
         column_of(|writer| {
-            for (window, block) in (0..column.windows()).filter_map(|window| Some((window, column.block(window)?))) {
+            for (window, block) in column.blocks() {
                 block.decode(&mut values);
                 block.for_each(|slot, rows| {
                     let own = rows.map(|row| values[row as usize]).filter(|value| wanted.contains(value));
@@ -157,6 +157,19 @@ impl<'a> Field<'a> {
             postings.advance();
         }
         Ok(())
+    }
+
+    /// How often a term occurs. Where counts are not kept, that is once in each of its documents.
+    pub fn occurrences(self, term: &TermInfo) -> Result<u64> {
+        if self.kind().postings() == Some(Postings::Docs) {
+            return Ok(term.doc_freq.into());
+        }
+        let (mut postings, mut sum) = (self.postings(term, Postings::Freqs)?, 0);
+        while !postings.docs().is_empty() {
+            sum += postings.freqs().iter().copied().map(u64::from).sum::<u64>();
+            postings.advance();
+        }
+        Ok(sum)
     }
 
     /// A term's documents one by one, with positions if these are kept.

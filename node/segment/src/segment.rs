@@ -187,11 +187,6 @@ impl Segment {
         field.column()?.values(doc).map(name).collect()
     }
 
-    /// The sequence number of every document.
-    pub fn seq_nos(&self) -> Result<&Column> {
-        self.whole().version_column(1)
-    }
-
     /// Reads the whole file and checks every checksum, including those checked before.
     pub fn verify(&self) -> Result<()> {
         Ok(self.file.verify()?)

@@ -66,6 +66,11 @@ impl Column {
         self.header(window).map(|header| Block::new(header, &self.bytes[header.offset..]))
     }
 
+    /// Each window that has values, with them.
+    pub fn blocks(&self) -> impl Iterator<Item = (u32, Block<'_>)> {
+        (0..self.windows()).filter_map(|window| Some((window, self.block(window)?)))
+    }
+
     /// The values of one document. To read many documents, take their [`Column::block`].
     pub fn values(&self, doc: u32) -> impl Iterator<Item = u64> {
         self.block(doc / WINDOW)
