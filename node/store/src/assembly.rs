@@ -8,9 +8,9 @@ use skerry_segment::{Builder, LiveDocs, LiveSegment, SharedDictionary};
 
 use crate::commit::{Commit, CommittedSegment};
 use crate::directory::{Directory, Name};
+use crate::judge::Judge;
 use crate::ledger::Ledger;
 use crate::log::Log;
-use crate::shard::Reader;
 use crate::{History, Legacy, PieceInfo, Result, ShardConfig, StoreError, Stores};
 
 /// How much source one call indexes again.
@@ -123,7 +123,7 @@ impl Assembly {
         let Part { number, from, whole: LiveSegment { segment, live } } = &work.part;
         let stores = self.stores.clone();
         let check = |query: &[u8]| stores.check_query(&config.mapping, query);
-        let (mut reader, mut parser) = (Reader::new(config, &check), Parser::lenient(&config.mapping, config.limits));
+        let (mut judge, mut parser) = (Judge::new(config, &check), Parser::lenient(&config.mapping, config.limits));
         let builder =
             self.builder.get_or_insert_with(|| Builder::sharing(self.dictionary.clone(), self.stores.style(config)));
         let (mut documents, mut bytes) = (segment.documents()?, 0);
@@ -136,7 +136,7 @@ impl Assembly {
             let (stored, numbers) = (documents.get(doc)?, segment.version(doc)?);
             let origin = Origin { id: &stored.id, has_routing: stored.routing.is_some(), templates: &[] };
             let parsed =
-                match reader.check(origin, &stored.source).and_then(|()| Ok(parser.parse(origin, &stored.source)?)) {
+                match judge.check(origin, &stored.source).and_then(|()| Ok(parser.parse(origin, &stored.source)?)) {
                     Ok(parsed) => parsed,
                     Err(misfit) => return Ok(Err(misfit)),
                 };

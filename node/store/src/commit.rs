@@ -4,6 +4,7 @@ use skerry_segment::LiveDocs;
 
 use crate::codec::{Format, Put, Reader};
 use crate::directory::{Directory, Name};
+use crate::ledger::Ledger;
 use crate::{History, Result, StoreError};
 
 const FORMAT: Format = Format { magic: b"SKERRYCM", version: 1 };
@@ -11,7 +12,7 @@ const FORMAT: Format = Format { magic: b"SKERRYCM", version: 1 };
 /// The content of a commit file.
 pub(crate) struct Commit {
     pub history: History,
-    /// An encoded [`crate::ledger::Ledger`].
+    /// An encoded [`Ledger`].
     pub ledger: Vec<u8>,
     pub segments: Vec<CommittedSegment>,
 }
@@ -65,9 +66,14 @@ impl Commit {
             let history = History::decode(&mut reader)?;
             Some(Self { history, ledger: reader.bytes()?.to_vec(), segments: reader.list(segment)? })
         };
-        let commit = read().ok_or_else(|| StoreError::Damaged(format!("[{name}] cannot be decoded")))?;
+        let commit = read().ok_or_else(|| undecodable(generation))?;
         let kept = commit.kept(generation, bytes);
         Ok((commit, kept))
+    }
+
+    /// Its ledger, given which commit it is.
+    pub fn decode_ledger(&self, generation: u64) -> Result<Ledger> {
+        Ledger::decode(&self.ledger).ok_or_else(|| undecodable(generation))
     }
 
     fn kept(&self, generation: u64, bytes: &[u8]) -> KeptCommit {
@@ -82,4 +88,13 @@ impl KeptCommit {
     pub fn holds(&self, name: Name) -> bool {
         self.files.iter().any(|file| file.0 == name)
     }
+
+    /// Whether it has just the segments with these numbers, in this order.
+    pub fn consists_of(&self, segments: impl Iterator<Item = u64>) -> bool {
+        segments.map(Name::Segment).chain([Name::Commit(self.generation)]).eq(self.files.iter().map(|file| file.0))
+    }
+}
+
+fn undecodable(generation: u64) -> StoreError {
+    StoreError::Damaged(format!("[{}] cannot be decoded", Name::Commit(generation)))
 }

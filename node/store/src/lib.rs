@@ -13,6 +13,7 @@ mod directory;
 mod entry;
 mod error;
 mod history;
+mod judge;
 mod ledger;
 mod loan;
 mod log;

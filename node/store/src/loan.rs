@@ -10,7 +10,6 @@ use skerry_segment::{LiveDocs, LiveSegment};
 
 use crate::commit::Commit;
 use crate::directory::Name;
-use crate::ledger::Ledger;
 use crate::merge_policy::Candidate;
 use crate::{Pinned, Position, Result, Steering, StoreError};
 
@@ -55,8 +54,7 @@ impl Pinned {
     pub fn lend(self) -> Result<(Loan, Legacy)> {
         let (commit, ledger) = self.shard.call_asleep(|| {
             let commit = Commit::read(&self.shard.directory, self.generation)?;
-            let damaged = || StoreError::Damaged(format!("[{}] cannot be decoded", Name::Commit(self.generation)));
-            Ledger::decode(&commit.ledger).ok_or_else(damaged).map(|ledger| (commit, ledger))
+            commit.decode_ledger(self.generation).map(|ledger| (commit, ledger))
         })?;
         let segments = commit.segments.iter().map(|segment| segment.size).collect();
         let legacy = Legacy {

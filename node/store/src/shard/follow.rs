@@ -9,8 +9,9 @@ use serde::{Deserialize, Serialize};
 use skerry_base::Error;
 use skerry_mapping::{Origin, Parser};
 
-use super::{Core, Shard, ShardConfig};
+use super::{Core, Shard};
 use crate::entry::{self, Entry, Operation};
+use crate::judge::Judge;
 use crate::{Position, Result, StoreError, assembly::collision};
 
 /// What consecutive log entries of one shard mean for one shard of another index.
@@ -67,37 +68,6 @@ pub enum Refusal {
     Misfit(Error),
     /// Two old shards have a document with one id, as far as the departures tell.
     Collision(Error),
-}
-
-/// Judges documents that another mapping has accepted.
-pub(crate) struct Reader<'a> {
-    strict: Parser<'a>,
-}
-
-impl<'a> Reader<'a> {
-    pub fn new(config: &'a ShardConfig, check_query: &'a dyn Fn(&[u8]) -> Result<(), String>) -> Self {
-        Self { strict: Parser::new(&config.mapping, config.limits).checking_queries(check_query) }
-    }
-
-    /// Fails unless a write of the document would be taken, with no change to the mapping.
-    pub fn check(&mut self, origin: Origin, source: &[u8]) -> Result<(), Error> {
-        let (parsed, update) = (self.strict.parse(origin, source).map_err(Error::from), self.strict.take_update());
-        let misfit = |why: &str| {
-            Error::illegal_argument(format!("document [{}] does not fit the new mapping: {why}", origin.id))
-        };
-        parsed.map_err(|cause| misfit(cause.reason()).caused_by(cause))?;
-        if let Some(update) = update {
-            return Err(misfit(&format!(
-                "it would add [{}]; map these in the request",
-                Vec::from_iter(update.names()).join(", ")
-            )));
-        }
-        if self.strict.mapping().requires_routing() && !origin.has_routing {
-            Err(misfit("it has no routing"))
-        } else {
-            Ok(())
-        }
-    }
 }
 
 impl Departures {
@@ -184,13 +154,13 @@ impl Core {
         let Following { from, is_strict, home, departures } = *how;
         let config = self.config.lock().clone();
         let check = |query: &[u8]| self.stores.check_query(&config.mapping, query);
-        let (mut reader, mut parser, mut documents) =
-            (Reader::new(&config, &check), Parser::lenient(&config.mapping, config.limits), Vec::new());
+        let (mut judge, mut parser, mut documents) =
+            (Judge::new(&config, &check), Parser::lenient(&config.mapping, config.limits), Vec::new());
         for Change { id, routing, source, .. } in &changes.items {
             let (Some(source), origin) = (source, Origin { id, has_routing: routing.is_some(), templates: &[] }) else {
                 continue;
             };
-            let fits = if is_strict { reader.check(origin, source) } else { Ok(()) };
+            let fits = if is_strict { judge.check(origin, source) } else { Ok(()) };
             match fits.and_then(|()| Ok(parser.parse(origin, source)?)) {
                 Ok(parsed) => documents.push(parsed),
                 Err(misfit) => return Ok(Err(Refusal::Misfit(misfit))),

@@ -27,7 +27,6 @@ use crate::parts::Parts;
 use crate::retention::Retention;
 use crate::{Result, StoreError, Stores};
 
-pub(crate) use follow::Reader;
 pub use follow::{Change, Changes, Departures, Following, Refusal};
 pub use merge::{Age, MergeGoal, Steering};
 pub use report::{Detail, SegmentInfo};

@@ -54,8 +54,7 @@ impl Shard {
             true => (Parts::default(), Some(Box::new(Asleep::of_stubs(&directory, &commit, &config.mapping)?))),
             false => (open_segments(&commit, |number| SegmentFile::open(&directory, &stores.opener, number))?, None),
         };
-        let ledger = Ledger::decode(&commit.ledger)
-            .ok_or_else(|| StoreError::Damaged(format!("[{}] cannot be decoded", Name::Commit(kept.generation))))?;
+        let ledger = commit.decode_ledger(kept.generation)?;
         let segments =
             names.iter().filter_map(|name| if let Name::Segment(number) = name { Some(*number) } else { None });
         let retired = segments.clone().filter(|&number| !kept.holds(Name::Segment(number))).collect();

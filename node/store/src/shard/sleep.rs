@@ -6,12 +6,12 @@ use std::collections::BTreeMap;
 use std::num::NonZeroU64;
 use std::sync::Arc;
 
-use skerry_mapping::{FieldId, FieldSink, FieldType, Mapping};
+use skerry_mapping::{FieldId, FieldSink, FieldType, Mapping, TIMESTAMP};
 use skerry_segment::{Builder, LiveDocs, LiveSegment, View};
 
 use super::{Core, Shard, open::open_segments};
 use crate::commit::Commit;
-use crate::directory::{Directory, Name};
+use crate::directory::Directory;
 use crate::parts::{Parts, Snapshot, view_of};
 use crate::segment_file::SegmentFile;
 use crate::{Result, StoreError, stubs};
@@ -67,9 +67,7 @@ impl Shard {
         let Some(_alone) = core.calls.try_write() else { return Ok(()) };
         core.check()?;
         let (newest, (view, shown)) = (core.retention.lock().newest.clone(), core.refreshed.lock().clone());
-        let names = Vec::from_iter(core.parts.lock().segments().map(|snapshot| Name::Segment(snapshot.file.number)));
-        let is_committed =
-            names.into_iter().chain([Name::Commit(newest.generation)]).eq(newest.files.iter().map(|file| file.0));
+        let is_committed = newest.consists_of(core.parts.lock().segments().map(|snapshot| snapshot.file.number));
         if is_committed && [newest.index, shown] == [self.last_index(); 2] && !core.is_asleep() {
             let mapping = Arc::clone(&core.config.lock().mapping);
             let bounds = bounds(view.segments().iter().flat_map(|part| part.segment.number_bounds()), &mapping);
@@ -177,7 +175,7 @@ fn bounds(of_segments: impl Iterator<Item = (FieldId, u64, u64)>, mapping: &Mapp
     let mut fields = mapping.fields();
     fields.retain(|field| bounds.contains_key(&field.id));
     fields.sort_by_key(|field| {
-        (field.name != "@timestamp", !matches!(field.kind, FieldType::Date(_) | FieldType::DateNanos(_)))
+        (field.name != TIMESTAMP, !matches!(field.kind, FieldType::Date(_) | FieldType::DateNanos(_)))
     });
     fields.iter().take(OUTLINED_FIELDS).map(|field| (field.id, bounds[&field.id])).collect()
 }

@@ -10,7 +10,6 @@ use skerry_segment::LiveDocs;
 use super::{Core, Shard, ShardConfig};
 use crate::buffer::{Buffer, Content};
 use crate::commit::{Commit, CommittedSegment};
-use crate::directory::Name;
 use crate::parts::{Body, Snapshot, view_of};
 use crate::segment_file::SegmentFile;
 use crate::{Needs, Result};
@@ -148,8 +147,7 @@ impl Core {
         // An idle shard then holds none, and a busy one follows its sources as they change.
         self.dictionary.forget();
         let newest = self.retention.lock().newest.clone();
-        let names = segments.iter().map(|snapshot| Name::Segment(snapshot.file.number));
-        let is_same = names.chain([Name::Commit(newest.generation)]).eq(newest.files.iter().map(|file| file.0));
+        let is_same = newest.consists_of(segments.iter().map(|snapshot| snapshot.file.number));
         if is_same && newest.index == history.last_index() {
             return Ok(());
         }
