@@ -1,4 +1,4 @@
-//! The query DSL. Each query is one file, with its parameters, its parser and its plan, and one line in `queries!`.
+//! The query DSL. Each query is one file, with its parameters, its parser and its plan, and one line in `kinds.rs`.
 
 mod boolean;
 mod boosting;
@@ -16,6 +16,7 @@ mod geo_shape;
 mod ids;
 mod intervals;
 mod join;
+mod kinds;
 mod knn;
 mod match_all;
 mod match_text;
@@ -43,16 +44,15 @@ mod text;
 mod typed_text;
 mod wrapper;
 
-pub(crate) use percolate::Percolations;
+use serde::{Deserialize, Serialize};
 use skerry_mapping::Mapping;
 
-use serde::{Deserialize, Serialize};
-
-pub(crate) use self::pattern::check_regexp_length;
+use self::kinds::Kind;
+pub(crate) use self::{pattern::check_regexp_length, percolate::Percolations};
 use crate::{
     Result,
     context::{Purpose, Shard},
-    error::{illegal, parsing},
+    error::illegal,
     fetch::InnerSearch,
     json::{Object, Param},
     lookup::Lookup,
@@ -130,113 +130,6 @@ impl Common {
     fn child(&self, param: Param) -> Result<Query> {
         Query::parse(param, self.depth + 1)
     }
-}
-
-macro_rules! queries {
-    ($($name:literal => $variant:ident($type:ty),)*) => {
-        /// The order is part of the wire format: add at the end.
-        #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-        enum Kind {
-            $($variant($type),)*
-        }
-
-        impl Kind {
-            fn parse(body: Param, common: &mut Common) -> Result<Self> {
-                match body.name {
-                    $($name => <$type>::parse(body.object()?, common).map(Self::$variant),)*
-                    other if !body.value.is_object() => parsing(format!("[{other}] query malformed, no start_object after query name")),
-                    other => parsing(format!("unknown query [{other}]; the supported ones are [{}]", [$($name),*].join(", "))),
-                }
-            }
-
-            fn plan(&self, shard: &Shard, boost: Boost) -> Result<Box<dyn Plan>> {
-                match self {
-                    $(Self::$variant(query) => query.plan(shard, boost),)*
-                }
-            }
-
-            fn required(&self) -> Vec<&Query> {
-                match self {
-                    $(Self::$variant(query) => query.required(),)*
-                }
-            }
-
-            fn is_bound(&self) -> bool {
-                match self {
-                    $(Self::$variant(query) => query.is_bound(),)*
-                }
-            }
-
-            fn lookups(&self) -> Vec<&Lookup> {
-                match self { $(Self::$variant(query) => query.lookups(),)* }
-            }
-
-            fn find_inner_hits<'a>(&'a self, mapping: &'a Mapping, found: &mut Vec<InnerSearch<'a>>) {
-                match self { $(Self::$variant(query) => query.find_inner_hits(mapping, found),)* }
-            }
-
-            fn inner(&self) -> Vec<&Query> {
-                match self {
-                    $(Self::$variant(query) => query.inner(),)*
-                }
-            }
-        }
-    };
-}
-
-queries! {
-    "match_all" => MatchAll(match_all::MatchAll),
-    "match_none" => MatchNone(match_all::MatchNone),
-    "match" => Match(match_text::Match),
-    "match_phrase" => MatchPhrase(match_text::Match),
-    "term" => Term(term::Term),
-    "terms" => Terms(terms::Terms),
-    "range" => Range(range::Range),
-    "exists" => Exists(exists::Exists),
-    "ids" => Ids(ids::Ids),
-    "bool" => Bool(boolean::Bool),
-    "constant_score" => ConstantScore(constant_score::ConstantScore),
-    "nested" => Nested(nested::Nested),
-    "geo_shape" => GeoShape(geo_shape::GeoShape),
-    "query_string" => QueryString(query_string::QueryString),
-    "simple_query_string" => SimpleQueryString(simple_query_string::SimpleQueryString),
-    "match_phrase_prefix" => MatchPhrasePrefix(match_text::Match),
-    "match_bool_prefix" => MatchBoolPrefix(match_text::Match),
-    "multi_match" => MultiMatch(multi_match::MultiMatch),
-    "combined_fields" => CombinedFields(combined_fields::CombinedFields),
-    "prefix" => Prefix(multi_term::MultiTerm),
-    "wildcard" => Wildcard(multi_term::MultiTerm),
-    "regexp" => Regexp(multi_term::MultiTerm),
-    "fuzzy" => Fuzzy(multi_term::MultiTerm),
-    "dis_max" => DisMax(dis_max::DisMax),
-    "boosting" => Boosting(boosting::Boosting),
-    "terms_set" => TermsSet(terms_set::TermsSet),
-    "function_score" => FunctionScore(function_score::FunctionScore),
-    "script" => Script(script::ScriptFilter),
-    "script_score" => ScriptScore(script::ScriptScore),
-    "rank_feature" => RankFeature(rank_feature::RankFeature),
-    "distance_feature" => DistanceFeature(distance_feature::DistanceFeature),
-    "geo_distance" => GeoDistance(geo_point::GeoDistance),
-    "geo_bounding_box" => GeoBoundingBox(geo_point::GeoBoundingBox),
-    "geo_polygon" => GeoPolygon(geo_point::GeoPolygon),
-    "intervals" => Intervals(intervals::Intervals),
-    "span_term" => SpanTerm(span::Span),
-    "span_multi" => SpanMulti(span::Span),
-    "span_near" => SpanNear(span::Span),
-    "span_or" => SpanOr(span::Span),
-    "span_not" => SpanNot(span::Span),
-    "span_first" => SpanFirst(span::Span),
-    "span_containing" => SpanContaining(span::Span),
-    "span_within" => SpanWithin(span::Span),
-    "span_field_masking" => SpanFieldMasking(span::Span),
-    "field_masking_span" => FieldMaskingSpan(span::Span),
-    "has_child" => HasChild(join::Join),
-    "has_parent" => HasParent(join::Join),
-    "parent_id" => ParentId(join::ParentId),
-    "more_like_this" => MoreLikeThis(more_like_this::MoreLikeThis),
-    "percolate" => Percolate(percolate::Percolate),
-    "knn" => Knn(knn::Knn),
-    "wrapper" => Wrapper(wrapper::Wrapper),
 }
 
 impl Default for Query {
@@ -326,15 +219,11 @@ impl Query {
             (None, None) => plan(),
             (None, Some(caching)) => {
                 let (reads, plan) = (shard.context.now.reads(), plan()?);
-                Ok(
-                    match caching
-                        .frequent(&(&self.kind, &shard.request.cluster))
-                        .filter(|_| shard.context.now.reads() == reads)
-                    {
-                        Some(filter) => crate::plan::cached(plan, filter),
-                        None => plan,
-                    },
-                )
+                let filter = caching.frequent(&(&self.kind, &shard.request.cluster));
+                Ok(match filter.filter(|_| shard.context.now.reads() == reads) {
+                    Some(filter) => crate::plan::cached(plan, filter),
+                    None => plan,
+                })
             }
         }
     }

@@ -1,25 +1,21 @@
-//! What a search needs of one shard.
+//! One phase at work on a shard: the fields that it finds, and the memory and clauses that it has used.
 
 use std::{
     cell::{Cell, OnceCell, RefCell},
     collections::BTreeMap,
-    sync::{
-        Arc, LazyLock,
-        atomic::{AtomicBool, Ordering},
-    },
+    sync::{Arc, LazyLock, atomic::Ordering},
 };
 
-use skerry_base::{Error, MemoryBudget, NodeId, Reservation, Status, limits::CLAUSES};
-use skerry_mapping::{Field, FieldId, Limits, Mapping};
-use skerry_segment::{LiveSegment, Ordinals, View};
+use skerry_base::{Error, Reservation, Status, limits::CLAUSES};
+use skerry_mapping::{Field, FieldId};
+use skerry_segment::{LiveSegment, Ordinals};
 use typed_arena::Arena;
 
 use crate::{
-    Caching, Now, Result, SearchError, SearchRequest,
+    Result, SearchError, SearchRequest, ShardContext,
     error::illegal,
     plan::{Frequencies, Leaf, Plan},
     profile::Profiler,
-    runtime::RuntimeValues,
 };
 
 /// What a search may hold however full the budget is, so that small ones outlast a flood of large ones.
@@ -29,113 +25,6 @@ const CLAUSE_BYTES: usize = 8 * 1024;
 /// Fields that Elasticsearch keeps for every document, and that no mapping names.
 const METADATA_FIELDS: [&str; 9] =
     ["_id", "_index", "_seq_no", "_primary_term", "_version", "_source", "_field_names", "_tier", "_shard_doc"];
-
-/// One shard as a search sees it. The fetch phase needs the view that the query phase had.
-#[derive(Clone, Debug)]
-pub struct ShardContext {
-    pub view: View,
-    /// At least as new as every document in the view.
-    pub mapping: Arc<Mapping>,
-    /// As the client knows it, so with its cluster's alias if that is a remote one.
-    pub index: String,
-    /// Its aliases and its data stream, which `_index` matches too.
-    pub other_names: Vec<String>,
-    /// `_tier`: the first that the index prefers.
-    pub tier: Option<&'static str>,
-    /// The shard's number in its index.
-    pub number: u32,
-    pub node: Option<NodeId>,
-    pub mapping_limits: Limits,
-    pub now: Now,
-    /// Without it, nothing is cached.
-    pub caching: Option<Caching>,
-    /// Whether its work belongs on the `search_throttled` pool.
-    pub is_throttled: bool,
-    /// `index.max_result_window`.
-    pub max_result_window: u32,
-    pub max_inner_result_window: u32,
-    pub max_rescore_window: u32,
-    pub max_script_fields: u32,
-    /// `index.max_docvalue_fields_search`.
-    pub max_docvalue_fields: u32,
-    pub max_regex_length: u32,
-    pub max_terms_count: u32,
-    /// `search.allow_expensive_queries`.
-    pub allows_expensive: bool,
-    /// `index.highlight.max_analyzed_offset`.
-    pub max_analyzed_offset: u32,
-    /// `index.query.default_field`.
-    pub default_fields: Vec<String>,
-    /// `index.query_string.lenient`.
-    pub lenient_query_strings: bool,
-    pub memory: Arc<MemoryBudget>,
-    /// Set it to stop the search.
-    pub cancel: Arc<AtomicBool>,
-    /// Set it to end the search with what it has found.
-    pub expired: Arc<AtomicBool>,
-    /// The factor of `indices_boost`.
-    pub boost: f32,
-    /// The shard's place among those that are searched, which is the high half of `_shard_doc`.
-    pub place: u32,
-    pub runtime: RuntimeValues,
-}
-
-impl ShardContext {
-    /// Every name that leads to the index.
-    pub(crate) fn names(&self) -> impl Iterator<Item = &str> {
-        std::iter::once(&self.index).chain(&self.other_names).map(String::as_str)
-    }
-
-    /// As a cluster sees it that has this one under `alias`.
-    #[must_use]
-    pub fn seen_from(mut self, alias: Option<&str>) -> Self {
-        if let Some(alias) = alias {
-            std::iter::once(&mut self.index)
-                .chain(&mut self.other_names)
-                .for_each(|name| *name = format!("{alias}:{name}"));
-        }
-        self
-    }
-
-    /// The alias of its cluster, if that is a remote one, and the name that the index has there.
-    pub(crate) fn cluster_and_index(&self) -> (Option<&str>, &str) {
-        self.index.split_once(':').map_or((None, &self.index), |(cluster, index)| (Some(cluster), index))
-    }
-
-    /// The context of an index with the default limits.
-    pub fn new(view: View, mapping: Arc<Mapping>, index: String, now: i64, memory: Arc<MemoryBudget>) -> Self {
-        Self {
-            view,
-            mapping,
-            index,
-            other_names: Vec::new(),
-            tier: None,
-            number: 0,
-            node: None,
-            mapping_limits: Limits::default(),
-            now: Now::new(now),
-            caching: None,
-            is_throttled: false,
-            max_result_window: 10_000,
-            max_inner_result_window: 100,
-            max_rescore_window: 10_000,
-            max_script_fields: 32,
-            max_docvalue_fields: 100,
-            max_regex_length: 1000,
-            max_terms_count: 65_536,
-            allows_expensive: true,
-            max_analyzed_offset: 1_000_000,
-            default_fields: vec!["*".into()],
-            lenient_query_strings: false,
-            memory,
-            cancel: Arc::default(),
-            expired: Arc::default(),
-            boost: 1.0,
-            place: 0,
-            runtime: RuntimeValues::default(),
-        }
-    }
-}
 
 /// Why queries are being planned.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -237,6 +126,11 @@ impl<'a> Shard<'a> {
 
     pub fn segments(&self) -> &'a [LiveSegment] {
         self.context.view.segments()
+    }
+
+    /// A field in each segment that has it.
+    pub fn field_in_segments(&self, id: FieldId) -> impl Iterator<Item = skerry_segment::Field<'a>> + use<'a> {
+        self.segments().iter().filter_map(move |part| part.segment.field(id))
     }
 
     pub fn leaves(&'a self) -> impl Iterator<Item = Leaf<'a>> {
