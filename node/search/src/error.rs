@@ -2,6 +2,7 @@
 
 use std::io;
 
+use skerry_analysis::AnalysisError;
 use skerry_base::{Error, Status, date::DateError, limits::CLAUSES};
 use skerry_mapping::ValueError;
 use skerry_script::ScriptError;
@@ -51,6 +52,12 @@ pub enum SearchError {
 impl From<io::Error> for SearchError {
     fn from(error: io::Error) -> Self {
         Self::Segment(error.into())
+    }
+}
+
+impl From<AnalysisError> for SearchError {
+    fn from(error: AnalysisError) -> Self {
+        Self::Other(error.into())
     }
 }
 

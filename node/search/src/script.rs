@@ -15,7 +15,6 @@ use skerry_script::{Context, FieldValue, Fields, Program};
 
 use crate::{
     Result, SearchError, SearchRequest,
-    context::Shard,
     doc_values::DocValues,
     error::illegal,
     fetch::{SegmentValues, Stored},
@@ -68,17 +67,9 @@ impl Script {
     }
 
     pub fn source<'a>(&'a self, request: &'a SearchRequest) -> Result<&'a Arc<str>> {
-        self.source_among(&request.scripts)
-    }
-
-    pub fn compile_on(&self, shard: &Shard, context: Context) -> Result<Arc<Program>> {
-        Ok(Program::compile(self.source_among(&shard.request.scripts)?, context)?)
-    }
-
-    fn source_among<'a>(&'a self, stored: &'a StoredScripts) -> Result<&'a Arc<str>> {
         match &self.code {
             Code::Inline(source) => Ok(source),
-            Code::Stored(id) => stored.get(id).and_then(Option::as_ref).ok_or_else(|| {
+            Code::Stored(id) => request.scripts.get(id).and_then(Option::as_ref).ok_or_else(|| {
                 let reason = format!("unable to find script [{id}] in cluster state");
                 Error::new(Status::NotFound, "resource_not_found_exception", reason).into()
             }),
@@ -92,7 +83,7 @@ impl Script {
 
 /// A script's `doc`: one document of a segment at a time.
 pub struct Document<'a> {
-    leaf: Leaf<'a>,
+    pub leaf: Leaf<'a>,
     pub doc: Cell<u32>,
     opened: RefCell<Vec<Opened<'a>>>,
     /// Why a read failed, if that was not the script's fault.

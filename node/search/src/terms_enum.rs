@@ -39,7 +39,7 @@ impl TermsRequest {
         let request = Self {
             field: body.required("field", Param::text)?,
             start: body.optional("string", Param::text)?.unwrap_or_default(),
-            is_case_insensitive: body.optional("case_insensitive", Param::boolean)?.unwrap_or(false),
+            is_case_insensitive: body.flag("case_insensitive", false)?,
             after: body.optional("search_after", Param::text)?,
             size: body.optional("size", Param::positive)?.unwrap_or(10),
             index_filter: body.optional("index_filter", Query::parse_root)?,
@@ -73,7 +73,7 @@ impl TermsRequest {
         let is_text = field.kind != FieldType::Ip;
         let start = [&key[..], if is_text && !self.is_case_insensitive { self.start.as_bytes() } else { b"" }].concat();
         let after = self.after.as_ref().filter(|_| is_text).map(|after| [&key[..], after.as_bytes()].concat());
-        for field in shard.segments().iter().filter_map(|part| part.segment.field(field.id)) {
+        for field in shard.field_in_segments(field.id) {
             let mut terms = field
                 .dictionary()?
                 .range()

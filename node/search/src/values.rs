@@ -36,6 +36,28 @@ pub enum ValueType {
     DateNanos(DateFormat),
 }
 
+/// Compares two tuples, given how their members compare.
+#[inline]
+pub fn first_difference(mut orders: impl Iterator<Item = Ordering>) -> Ordering {
+    orders.find(|order| order.is_ne()).unwrap_or(Ordering::Equal)
+}
+
+/// Compares values that may be missing. Those that are go first or last, whichever way the others are in order.
+#[inline]
+pub fn compare_optional<T>(
+    pair: (Option<T>, Option<T>),
+    descending: bool,
+    missing_first: bool,
+    compare: impl FnOnce(T, T) -> Ordering,
+) -> Ordering {
+    match pair {
+        (Some(a), Some(b)) if descending => compare(a, b).reverse(),
+        (Some(a), Some(b)) => compare(a, b),
+        (a, b) if missing_first => a.is_some().cmp(&b.is_some()),
+        (a, b) => b.is_some().cmp(&a.is_some()),
+    }
+}
+
 impl Key {
     /// Whether the two can be put in order. Indices may give one field different types.
     pub fn is_comparable(&self, other: &Self) -> bool {

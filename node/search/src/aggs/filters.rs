@@ -63,7 +63,7 @@ impl AggregationType for Filters {
         } else {
             let key = params.optional("other_bucket_key", Param::text)?;
             let has_other = params.optional("other_bucket", Param::boolean)?.unwrap_or(key.is_some());
-            let keyed = params.optional("keyed", Param::boolean)?.unwrap_or(true) && has_names;
+            let keyed = params.flag("keyed", true)? && has_names;
             Layout::Each { other: has_other.then(|| key.unwrap_or_else(|| "_other_".into())), keyed }
         };
         params.finish()?;

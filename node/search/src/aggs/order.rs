@@ -66,7 +66,7 @@ impl Order {
                     By::Path(paths.len() - 1)
                 }
             };
-            criteria.push((by, item.choice(&[("asc", false), ("desc", true)])?));
+            criteria.push((by, item.is_descending()?));
             if criteria.len() > MAX_CRITERIA {
                 return illegal(format!("[order] may have at most [{MAX_CRITERIA}] criteria"));
             }

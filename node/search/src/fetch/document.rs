@@ -2,7 +2,7 @@
 
 use bytes::Bytes;
 use serde_json::{Map, Value};
-use skerry_segment::DocVersion;
+use skerry_segment::{DocVersion, StoredDocument};
 
 use super::{
     Fetch, FetchedHit, SegmentValues, Whose, columns,
@@ -50,7 +50,7 @@ impl<'a> Reader<'a> {
     }
 
     pub fn read(&self, docs: &[DocAddress], places: &[Located]) -> Result<Vec<FetchedHit>> {
-        let (shard, options, mut hits) = (self.shard, self.fetch.options, vec![FetchedHit::default(); docs.len()]);
+        let (shard, mut hits) = (self.shard, vec![FetchedHit::default(); docs.len()]);
         let percolations =
             (self.fetch.whose == Whose::Search).then(|| Percolations::within(shard, self.fetch.query)).transpose()?;
         // In the file's order, so that neighbours share one decompression.
@@ -64,57 +64,66 @@ impl<'a> Reader<'a> {
             let values = self.columns.iter().map(open).collect::<Result<Vec<_>>>()?;
             for &(DocAddress { doc, .. }, place) in run {
                 shard.check_cancelled()?;
-                let located = &places[place];
-                let (stored, ignored) = (reader.get(located.root.doc)?, segment.ignored(doc)?);
-                let has_numbers = options.version
-                    || options.seq_no_primary_term
-                    || options.fields.len() + options.docvalue_fields.len() > 0;
-                let numbers = if has_numbers { segment.version(doc)? } else { DocVersion::default() };
-                let (kept, mut shown, mut left_out) = (located.narrow(stored.source)?, Map::new(), Map::new());
-                self.stored_fields.read(&kept, &mut shown, &mut Map::new())?;
-                for (column, values) in self.columns.iter().zip(&values) {
-                    shown.extend(column.show(values, doc)?);
-                }
-                let source = shard.context.mapping.source_to_show(kept.clone()).map_err(unreadable)?;
-                let marked = self.highlighter.as_ref().map(|it| it.of(&stored.id, &kept, source.as_deref()));
-                let mut marked = marked.transpose()?.unwrap_or_default();
-                self.fields.read(source.as_deref().unwrap_or(b"{}"), &mut shown, &mut left_out)?;
                 document.doc.set(doc);
-                for field in &options.script_fields {
-                    field.show(shard, &document, source.as_deref().unwrap_or(b"{}"), &mut shown)?;
-                }
-                percolations
-                    .iter()
-                    .try_for_each(|all| all.show(leaf, doc, options.highlight.as_deref(), &mut shown, &mut marked))?;
-                let (id, routing) = (stored.id, stored.routing);
-                let metadata = Metadata {
-                    index: &shard.context.index,
-                    id: &id,
-                    routing: routing.as_deref(),
-                    ignored: &ignored,
-                    numbers,
-                };
-                shown.extend(metadata.asked_in(options));
-                let source = source.map(|source| self.filter.apply(source)).transpose()?.flatten();
-                let text = |object: Map<_, _>| (!object.is_empty()).then(|| Value::Object(object).to_string());
-                let hit = FetchedHit {
-                    id,
-                    routing,
-                    source: source.map(|source| located.own_part(source)).transpose()?,
-                    version: options.version.then_some(numbers.version),
-                    seq_no_and_term: options.seq_no_primary_term.then_some((numbers.seq_no, numbers.primary_term)),
-                    ignored,
-                    nested: located.identity(),
-                    fields: text(shown),
-                    ignored_values: text(left_out),
-                    highlight: text(marked),
-                    ..FetchedHit::default()
-                };
+                let located = &places[place];
+                let hit =
+                    self.hit(&document, &values, located, reader.get(located.root.doc)?, percolations.as_ref())?;
                 let texts = hit.fields.iter().chain(&hit.ignored_values).map(String::len);
                 shard.charge(hit.source.as_ref().map_or(0, Bytes::len) + texts.sum::<usize>())?;
                 hits[place] = hit;
             }
         }
         shard.check_cancelled().map(|()| hits)
+    }
+
+    /// The hit that `document` is at. `values` are those of `columns` in its segment, and `stored` is of its root.
+    fn hit(
+        &self,
+        document: &Document,
+        values: &[SegmentValues],
+        located: &Located,
+        stored: StoredDocument,
+        percolations: Option<&Percolations>,
+    ) -> Result<FetchedHit> {
+        let (shard, options, leaf, doc) = (self.shard, self.fetch.options, document.leaf, document.doc.get());
+        let segment = &leaf.part.segment;
+        let ignored = segment.ignored(doc)?;
+        let has_numbers =
+            options.version || options.seq_no_primary_term || options.fields.len() + options.docvalue_fields.len() > 0;
+        let numbers = if has_numbers { segment.version(doc)? } else { DocVersion::default() };
+        let (kept, mut shown, mut left_out) = (located.narrow(stored.source)?, Map::new(), Map::new());
+        self.stored_fields.read(&kept, &mut shown, &mut Map::new())?;
+        for (column, values) in self.columns.iter().zip(values) {
+            shown.extend(column.show(values, doc)?);
+        }
+        let source = shard.context.mapping.source_to_show(kept.clone()).map_err(unreadable)?;
+        let marked = self.highlighter.as_ref().map(|it| it.of(&stored.id, &kept, source.as_deref()));
+        let mut marked = marked.transpose()?.unwrap_or_default();
+        self.fields.read(source.as_deref().unwrap_or(b"{}"), &mut shown, &mut left_out)?;
+        for field in &options.script_fields {
+            field.show(shard, document, source.as_deref().unwrap_or(b"{}"), &mut shown)?;
+        }
+        percolations
+            .iter()
+            .try_for_each(|all| all.show(leaf, doc, options.highlight.as_deref(), &mut shown, &mut marked))?;
+        let (id, routing) = (stored.id, stored.routing);
+        let metadata =
+            Metadata { index: &shard.context.index, id: &id, routing: routing.as_deref(), ignored: &ignored, numbers };
+        shown.extend(metadata.asked_in(options));
+        let source = source.map(|source| self.filter.apply(source)).transpose()?.flatten();
+        let text = |object: Map<_, _>| (!object.is_empty()).then(|| Value::Object(object).to_string());
+        Ok(FetchedHit {
+            id,
+            routing,
+            source: source.map(|source| located.own_part(source)).transpose()?,
+            version: options.version.then_some(numbers.version),
+            seq_no_and_term: options.seq_no_primary_term.then_some((numbers.seq_no, numbers.primary_term)),
+            ignored,
+            nested: located.identity(),
+            fields: text(shown),
+            ignored_values: text(left_out),
+            highlight: text(marked),
+            ..FetchedHit::default()
+        })
     }
 }

@@ -3,7 +3,6 @@
 use std::{borrow::Cow, collections::BTreeSet};
 
 use serde::{Deserialize, Serialize};
-use skerry_mapping::Postings;
 use skerry_segment::{Mask, WINDOW};
 
 use super::{Fetch, FetchedHit, HitWriter, Whose};
@@ -156,12 +155,10 @@ impl<'a> InnerSearch<'a> {
         {
             let Some(field) = other.part.segment.field(link.ids.id) else { continue };
             let Some(term) = field.dictionary()?.get(id)? else { continue };
-            let mut postings = field.postings(&term, Postings::Docs)?;
-            while !postings.docs().is_empty() {
-                let live = postings.docs().iter().filter(|doc| other.part.live.is_live(**doc));
+            field.for_each_block(&term, |block| {
+                let live = block.iter().filter(|doc| other.part.live.is_live(**doc));
                 docs.extend(live.map(|&doc| DocAddress { segment: other.index as u32, doc }));
-                postings.advance();
-            }
+            })?;
         }
         // A hit may be of the side that is sought, but is not related to itself.
         docs.retain(|doc| *doc != hit);

@@ -39,8 +39,8 @@ impl FetchOptions {
             docvalue_fields: wanted("docvalue_fields")?.unwrap_or_default(),
             fields: wanted("fields")?.unwrap_or_default(),
             source: body.optional("_source", |source| SourceFilter::from_json(source.value))?,
-            version: body.optional("version", Param::boolean)?.unwrap_or(false),
-            seq_no_primary_term: body.optional("seq_no_primary_term", Param::boolean)?.unwrap_or(false),
+            version: body.flag("version", false)?,
+            seq_no_primary_term: body.flag("seq_no_primary_term", false)?,
             stored_fields: body.optional("stored_fields", Param::texts)?,
             script_fields: body.optional("script_fields", ScriptField::parse_all)?.unwrap_or_default(),
             highlight: body.optional("highlight", Highlight::parse)?.map(Box::new),
@@ -72,8 +72,7 @@ impl WantedField {
         let wanted = Self {
             pattern: params.required("field", Param::text)?,
             format: params.optional("format", Param::text)?,
-            include_unmapped: item.name == "fields"
-                && params.optional("include_unmapped", Param::boolean)?.unwrap_or(false),
+            include_unmapped: item.name == "fields" && params.flag("include_unmapped", false)?,
         };
         params.finish().map(|()| wanted)
     }

@@ -26,7 +26,7 @@ impl ScriptField {
         let parse = |field: Param| {
             let mut params = field.object()?;
             let script = params.required("script", Script::parse)?;
-            let ignore_failure = params.optional("ignore_failure", Param::boolean)?.unwrap_or(false);
+            let ignore_failure = params.flag("ignore_failure", false)?;
             params.finish().map(|()| Self { name: field.name.to_owned(), script, ignore_failure })
         };
         fields.object()?.rest().map(parse).collect()
@@ -40,7 +40,7 @@ impl ScriptField {
                  limit can be set by changing the [index.max_script_fields] index level setting."
             ));
         }
-        fields.iter().try_for_each(|field| field.script.compile_on(shard, Context::Filter).map(drop))
+        fields.iter().try_for_each(|field| field.script.compile(shard.request, Context::Filter).map(drop))
     }
 
     /// Adds its values for one hit. `source` is `params._source`, and is parsed only for a script that names it.
@@ -51,7 +51,7 @@ impl ScriptField {
         source: &[u8],
         shown: &mut Map<String, Value>,
     ) -> Result<()> {
-        let (program, mut params) = (self.script.compile_on(shard, Context::Filter)?, self.script.params.clone());
+        let (program, mut params) = (self.script.compile(shard.request, Context::Filter)?, self.script.params.clone());
         if program.source().contains("_source") {
             let mut members = params.as_object().cloned().unwrap_or_default();
             members.insert("_source".to_owned(), serde_json::from_slice(source).map_err(unreadable)?);

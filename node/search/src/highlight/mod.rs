@@ -9,8 +9,8 @@ use std::collections::BTreeMap;
 pub(crate) use options::Highlight;
 use options::{Kind, Options};
 use serde_json::{Map, Value};
-use skerry_base::{Error, pattern};
-use skerry_mapping::{Field, FieldType, Format, visit_path};
+use skerry_base::pattern;
+use skerry_mapping::{Field, FieldType};
 
 use crate::{
     Query, Result, ShardContext,
@@ -73,13 +73,9 @@ impl<'a> Highlighter<'a> {
         let stored = self.fields.iter().any(|wanted| wanted.field.stored).then(|| read(kept)).transpose()?;
         let (shown, mut all) = (shown.map(read).transpose()?, Map::new());
         for wanted @ Wanted { field, .. } in &self.fields {
-            let (Some(source), mut values) = (if field.stored { &stored } else { &shown }, Vec::new()) else {
-                continue;
-            };
-            for path in self.shard.context.mapping.source_paths(field) {
-                visit_path(source, path, &mut |value| field.fetch(value, &Format::Own, &mut values, &mut Vec::new()));
-            }
-            let fragments = self.fragments(wanted, id, &Vec::from_iter(values.iter().filter_map(Value::as_str)))?;
+            let Some(source) = (if field.stored { &stored } else { &shown }) else { continue };
+            let texts = self.shard.context.mapping.texts_of(field, source);
+            let fragments = self.fragments(wanted, id, &Vec::from_iter(texts.iter().map(String::as_str)))?;
             self.shard.charge(fragments.iter().map(String::len).sum())?;
             all.extend((!fragments.is_empty()).then(|| (field.name.clone(), fragments.into())));
         }
@@ -138,8 +134,8 @@ fn has_vectors(field: &Field) -> bool {
 
 fn tokens(field: &Field, text: &str) -> Result<Vec<skerry_analysis::Token>> {
     if let FieldType::Text(kind) = &field.kind {
-        return Ok(kind.analyzer.analyze(text).map_err(Error::from)?.tokens);
+        return Ok(kind.analyzer.analyze(text)?.tokens);
     }
-    let (term, end) = (field.normalized(text).map_err(Error::from)?.into_owned(), text.encode_utf16().count() as u32);
+    let (term, end) = (field.normalized(text)?.into_owned(), text.encode_utf16().count() as u32);
     Ok(vec![skerry_analysis::Token { term, end, ..Default::default() }])
 }

@@ -185,6 +185,11 @@ impl<'a> Param<'a> {
         )
     }
 
+    /// Reads `asc` or `desc`.
+    pub fn is_descending(self) -> Result<bool> {
+        self.choice(&[("asc", false), ("desc", true)])
+    }
+
     /// Its text as `read` understands it. A failure is one of the body's content, and names the parameter.
     pub fn parsed<T>(self, read: impl FnOnce(&str) -> Result<T>) -> Result<T> {
         let failure = |error| format!("[{}] failed to parse field [{}]: {error}", self.owner, self.name);

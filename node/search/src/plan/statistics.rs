@@ -25,7 +25,7 @@ impl Statistics {
 
     /// Of this shard alone.
     pub fn own(shard: &Shard, field: FieldId) -> Self {
-        let fields = shard.segments().iter().filter_map(|part| part.segment.field(field));
+        let fields = shard.field_in_segments(field);
         fields.fold(Self::default(), |sum, field| sum.plus(Self { docs: field.docs().into(), tokens: field.tokens() }))
     }
 

@@ -1,7 +1,6 @@
 //! `combined_fields`: several text fields searched as if they were one.
 
 use serde::{Deserialize, Serialize};
-use skerry_base::Error;
 use skerry_mapping::{Field, FieldType};
 
 use super::{
@@ -53,7 +52,7 @@ impl QueryType for CombinedFields {
             fields.push((field, *weight));
         }
         let Some(analyzer) = analyzer else { return Ok(plan::nothing()) };
-        let stream = analyzer.analyze(&self.query).map_err(Error::from)?;
+        let stream = analyzer.analyze(&self.query)?;
         let built = self.options.in_scope(&Combined { shard, fields, boost }, &stream, false)?;
         Ok(self.options.finish(built.at_least(self.options.minimum_should_match.as_ref()), boost))
     }

@@ -1,7 +1,6 @@
 //! The type `cross_fields`: each term is looked for in all the fields that share an analyzer.
 
 use skerry_analysis::Analyzer;
-use skerry_base::Error;
 use skerry_mapping::Field;
 
 use super::{
@@ -44,7 +43,7 @@ pub fn plan(
             ([(name, _, boost)], _) => options.in_field(shard, name, text, Mode::Terms, *boost),
             (_, None) => group.terms(&[&text.text]).map(Built::One),
             (_, Some(analyzer)) => {
-                let built = options.in_scope(&group, &analyzer.analyze(&text.text).map_err(Error::from)?, false)?;
+                let built = options.in_scope(&group, &analyzer.analyze(&text.text)?, false)?;
                 Ok(built.at_least(options.minimum_should_match.as_ref()))
             }
         }
@@ -70,7 +69,7 @@ impl Scope for Group<'_> {
             if let Target::Field(field @ Field { indexed: true, .. }) = target
                 && has_words(field)
             {
-                let term = field.normalized(term).map_err(Error::from)?.into_owned();
+                let term = field.normalized(term)?.into_owned();
                 let doc_freq = plan::doc_freq(shard, field.id, term.as_bytes())?;
                 found.extend((doc_freq > 0).then_some((doc_freq, field, term, boost)));
             } else {

@@ -54,7 +54,7 @@ impl GeoShape {
 impl QueryType for GeoShape {
     fn parse(mut body: Object, common: &mut Common) -> Result<Self> {
         common.take_from(&mut body)?;
-        let ignore_unmapped = body.optional("ignore_unmapped", Param::boolean)?.unwrap_or(false);
+        let ignore_unmapped = body.flag("ignore_unmapped", false)?;
         let field = body.single()?;
         let mut params = Object::new(field.owner, field.value)?;
         let relation =

@@ -6,10 +6,9 @@ use std::{
 };
 
 use serde::{Deserialize, Serialize};
-use serde_json::Value;
 use skerry_analysis::Analyzer;
-use skerry_base::{Error, Json};
-use skerry_mapping::{Field, FieldType, Format, visit_path};
+use skerry_base::Json;
+use skerry_mapping::{Field, FieldType};
 
 use super::{Common, QueryType, fields::Fields, minimum_should_match::MinimumShouldMatch, text::TextOptions};
 use crate::{
@@ -214,32 +213,23 @@ fn texts(items: &[Item]) -> impl Iterator<Item = &str> {
 }
 
 fn in_documents(shard: &Shard, items: &[Item], field: &Field) -> Result<Counts> {
-    let (mapping, mut values) = (&shard.context.mapping, Vec::new());
+    let (mapping, mut texts) = (&shard.context.mapping, Vec::new());
     for item in items {
         let source = match item {
             Item::Text(_) => None,
             Item::Stored(lookup) => lookup.source(shard)?,
             Item::Given(source) => Some(&**source),
         };
-        for (source, path) in
-            source.into_iter().flat_map(|source| mapping.source_paths(field).map(move |path| (source, path)))
-        {
-            visit_path(source, path, &mut |value| field.fetch(value, &Format::Own, &mut values, &mut Vec::new()));
-        }
+        texts.extend(source.into_iter().flat_map(|source| mapping.texts_of(field, source)));
     }
-    count(shard, field.index_analyzer(mapping.analysis()).as_ref(), values.iter().filter_map(Value::as_str))
+    count(shard, field.index_analyzer(mapping.analysis()).as_ref(), texts.iter().map(String::as_str))
 }
 
 fn count<'t>(shard: &Shard, analyzer: Option<&Analyzer>, texts: impl Iterator<Item = &'t str>) -> Result<Counts> {
     let mut counts = Counts::new();
     for (analyzer, text) in texts.filter_map(|text| Some((analyzer?, text))) {
         shard.charge(text.len() * 8)?;
-        analyzer
-            .analyze(text)
-            .map_err(Error::from)?
-            .tokens
-            .into_iter()
-            .for_each(|token| *counts.entry(token.term).or_default() += 1);
+        analyzer.analyze(text)?.tokens.into_iter().for_each(|token| *counts.entry(token.term).or_default() += 1);
     }
     Ok(counts)
 }

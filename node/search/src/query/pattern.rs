@@ -3,7 +3,6 @@
 use std::{cmp::Reverse, collections::BTreeMap, ops::Bound};
 
 use serde::{Deserialize, Serialize};
-use skerry_base::Error;
 use skerry_base::limits::CLAUSES;
 use skerry_mapping::{Field, FieldType, TextType};
 
@@ -80,6 +79,25 @@ impl Rewrite {
     }
 }
 
+impl Scoring {
+    /// Matches any of `terms`.
+    fn plan(self, shard: &Shard, field: &Field, terms: &[Expansion], boost: Boost) -> Result<Box<dyn Plan>> {
+        let mut commonest = None;
+        for Expansion { term, .. } in terms.iter().filter(|_| self == Self::Blended && boost.is_some()) {
+            commonest = commonest.max(Some(plan::doc_freq(shard, field.id, term)?));
+        }
+        let clause = |Expansion { term, closeness }: &Expansion| {
+            let boost = boost.filter(|_| self != Self::Constant).map(|boost| boost * closeness);
+            match self {
+                Self::Bm25 | Self::Blended => plan::term_as_if(shard, field, term, commonest, boost),
+                _ => Ok(plan::constant(plan::term(shard, field, term, None)?, boost)),
+            }
+        };
+        let any = Box::new(Clauses::any(terms.iter().map(clause).collect::<Result<_>>()?));
+        Ok(plan::constant(any, boost.filter(|_| self == Self::Constant)))
+    }
+}
+
 /// One term that a pattern stands for.
 pub struct Expansion {
     pub term: Vec<u8>,
@@ -111,11 +129,14 @@ impl Pattern {
             Target::Field(field) => return self.refuse(&field.name, field.type_name),
             Target::Id => return self.refuse("_id", "_id"),
         };
+        self.plan_terms(shard, field, &key, boost)
+    }
+
+    /// The plan for a field that has words. In a `flattened` field, each of its terms starts with `key`.
+    fn plan_terms(&self, shard: &Shard, field: &Field, key: &[u8], boost: Boost) -> Result<Box<dyn Plan>> {
         let text = match self.syntax {
-            Syntax::Wildcard | Syntax::Regexp { .. } => {
-                self.folded(|part| Ok(field.normalized(part).map_err(Error::from)?.into()))?
-            }
-            _ => field.normalized(&self.text).map_err(Error::from)?.into_owned(),
+            Syntax::Wildcard | Syntax::Regexp { .. } => self.folded(|part| Ok(field.normalized(part)?.into()))?,
+            _ => field.normalized(&self.text)?.into_owned(),
         };
         // As in Elasticsearch, what a `search_as_you_type` finds among its prefixes is not highlighted.
         let prefixes = self.prefixes(shard, field, &text).filter(|_| !shard.is_seeking() || field.type_name != "text");
@@ -125,7 +146,7 @@ impl Pattern {
         if field.type_name != "wildcard" && self.syntax != Syntax::Whole {
             shard.check_expensive(self.kind())?;
         }
-        let filter = self.filter(shard, &text)?.under(&key);
+        let filter = self.filter(shard, &text)?.under(key);
         if shard.is_seeking() {
             return Ok(Box::new(Sought { field: field.id, what: What::Pattern(filter.into()) }));
         }
@@ -137,7 +158,7 @@ impl Pattern {
         let (most, scoring) =
             match if field.indexed && field.type_name != "wildcard" { rewrite } else { Rewrite::Constant } {
                 Rewrite::Constant if self.syntax == Syntax::Prefix && !self.ignores_case => {
-                    let first = [&key, text.as_bytes()].concat();
+                    let first = [key, text.as_bytes()].concat();
                     let end = [&first[..], &[u8::MAX]].concat();
                     return Ok(plan::constant(
                         plan::term_range(field.id, Bound::Included(first), Bound::Excluded(end)),
@@ -154,19 +175,7 @@ impl Pattern {
                 Rewrite::Top(most, scoring) => (CLAUSES.get().min(most as usize), scoring),
             };
         let terms = self.closest(shard, field, &filter, (&text, key.len()), most)?;
-        let mut commonest = None;
-        for Expansion { term, .. } in terms.iter().filter(|_| scoring == Scoring::Blended && boost.is_some()) {
-            commonest = commonest.max(Some(plan::doc_freq(shard, field.id, term)?));
-        }
-        let clause = |Expansion { term, closeness }: &Expansion| {
-            let boost = boost.filter(|_| scoring != Scoring::Constant).map(|boost| boost * closeness);
-            match scoring {
-                Scoring::Bm25 | Scoring::Blended => plan::term_as_if(shard, field, term, commonest, boost),
-                _ => Ok(plan::constant(plan::term(shard, field, term, None)?, boost)),
-            }
-        };
-        let any = Box::new(Clauses::any(terms.iter().map(clause).collect::<Result<_>>()?));
-        Ok(plan::constant(any, boost.filter(|_| scoring == Scoring::Constant)))
+        scoring.plan(shard, field, &terms, boost)
     }
 
     /// Up to `most` of a field's terms: the closest, and among those the first.
@@ -233,7 +242,7 @@ impl Pattern {
         most: usize,
     ) -> Result<Vec<Expansion>> {
         let (mut best, length) = (BTreeMap::new(), text.chars().count());
-        for field in shard.segments().iter().filter_map(|part| part.segment.field(field.id)) {
+        for field in shard.field_in_segments(field.id) {
             filter.walk(shard, field.dictionary()?, |term, _, _| {
                 let closeness = match filter.edits(term) {
                     0 => 1.0,

@@ -2,11 +2,9 @@
 
 use std::sync::Arc;
 
-use serde_json::Value;
 use skerry_analysis::{Path, Stream, Token};
-use skerry_base::Error;
 use skerry_base::limits::CLAUSES;
-use skerry_mapping::{Field, FieldType, Format, Postings, visit_path};
+use skerry_mapping::{Field, FieldType, Postings};
 
 use super::{
     QueryType,
@@ -16,6 +14,7 @@ use super::{
 use crate::{
     Result, SearchError,
     context::Shard,
+    error::unsuitable,
     plan::{self, Boost, Clauses, PhraseShape, Place, Plan, Sought, What},
     source_filter::unreadable,
 };
@@ -78,10 +77,9 @@ impl Phrase {
             [(terms, _)] if field.is_scored() => any_term(shard, field, terms, boost),
             [(terms, _)] => Ok(plan::constant(any_term(shard, field, terms, None)?, boost)),
             _ if field.type_name == "match_only_text" => Ok(plan::constant(self.in_source(shard, field)?, boost)),
-            _ if !has_positions(field) => Err(SearchError::Mapping(format!(
-                "failed to create query: field:[{}] was indexed without position data; cannot run PhraseQuery",
-                field.name
-            ))),
+            _ if !has_positions(field) => {
+                unsuitable(format!("field:[{}] was indexed without position data; cannot run PhraseQuery", field.name))
+            }
             places if self.slop == 0 && places.iter().all(|(terms, _)| terms.len() == 1) => {
                 let path: Path<'_> = places.iter().map(|(terms, at)| (terms[0].as_str(), *at)).collect();
                 match field.part("._index_phrase").filter(|_| path.windows(2).all(|pair| pair[0].1 + 1 == pair[1].1)) {
@@ -113,12 +111,8 @@ impl Phrase {
         let candidates = Box::new(Clauses::all(each.collect::<Result<_>>()?));
         let (shape, places, field) = (PhraseShape::new(&self.places, self.slop), self.places.clone(), field.clone());
         Ok(plan::confirmed(candidates, move |source| {
-            let (source, mut values) = (serde_json::from_slice::<Value>(source).map_err(unreadable)?, Vec::new());
-            for path in mapping.source_paths(&field) {
-                visit_path(&source, path, &mut |value| field.fetch(value, &Format::Own, &mut values, &mut Vec::new()));
-            }
-            let texts: Vec<_> = values.iter().filter_map(Value::as_str).map(str::to_owned).collect();
-            let stream = text.analyzer.analyze_all(&texts, text.position_increment_gap).map_err(Error::from)?;
+            let texts = mapping.texts_of(&field, &serde_json::from_slice(source).map_err(unreadable)?);
+            let stream = text.analyzer.analyze_all(&texts, text.position_increment_gap)?;
             let positions = |(terms, _): &Place| {
                 stream.tokens.iter().filter(|token| terms.contains(&token.term)).map(|token| token.position).collect()
             };

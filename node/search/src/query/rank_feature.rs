@@ -3,7 +3,7 @@
 use std::ops::Bound;
 
 use serde::{Deserialize, Serialize};
-use skerry_mapping::{Field, FieldId, FieldType, Postings};
+use skerry_mapping::{Field, FieldId, FieldType};
 use skerry_segment::WINDOW;
 
 use super::{
@@ -103,7 +103,7 @@ impl QueryType for RankFeature {
             }
             other => other,
         };
-        let fields = shard.segments().iter().filter_map(|part| part.segment.field(feature.field));
+        let fields = shard.field_in_segments(feature.field);
         let top = fields.map(|field| field.bounds().1 as u16).max().filter(|_| feature.key.is_none());
         let greatest = top.map_or(f32::MAX, value_of);
         Ok(plan::rescored(
@@ -132,18 +132,14 @@ impl Feature {
         let Some(field) = segment.field(self.field) else { return Ok(()) };
         let Some(key) = &self.key else {
             let column = field.column()?;
-            for (window, block) in (0..column.windows()).filter_map(|window| Some((window, column.block(window)?))) {
+            for (window, block) in column.blocks() {
                 block.for_each(|slot, rows| visit(window * WINDOW + slot, block.value(rows.start) as u16));
             }
             return Ok(());
         };
         TermFilter::prefix("").under(key).walk(shard, field.dictionary()?, |term, _, info| {
-            let (bits, mut postings) =
-                (term.last_chunk().copied().map_or(0, u16::from_be_bytes), field.postings(info, Postings::Docs)?);
-            while !postings.docs().is_empty() {
-                postings.docs().iter().for_each(|&doc| visit(doc, bits));
-                postings.advance();
-            }
+            let bits = term.last_chunk().copied().map_or(0, u16::from_be_bytes);
+            field.for_each_block(info, |docs| docs.iter().for_each(|&doc| visit(doc, bits)))?;
             Ok(true)
         })
     }

@@ -32,7 +32,7 @@ pub type Reading = fn(Option<FieldValue>) -> Result<f64>;
 impl Scripted {
     /// `context` is that of a filter or of a score.
     pub fn new(shard: &Shard, script: &Script, context: Context) -> Result<Self> {
-        let program = script.compile_on(shard, context)?;
+        let program = script.compile(shard.request, context)?;
         Ok(Self { program, params: script.params.clone(), has_score: context == Context::Score })
     }
 
@@ -168,7 +168,7 @@ impl Scoring<'_> {
             FieldValue::Text(text) => Ok(Scalar::text(text)),
             other => real(other).map(|number| Scalar { text: number.to_string(), is_number: true }),
         });
-        let format = skerry_base::date::DateFormat::new("strict_date_optional_time||epoch_millis")?;
+        let format = skerry_base::date::DateFormat::default();
         let kind = match name {
             _ if name.contains("Geo") => Kind::Point,
             _ if name.contains("Date") => Kind::Date(&format, &self.leaf.shard.context.now),

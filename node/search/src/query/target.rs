@@ -3,7 +3,6 @@
 use std::ops::Bound;
 
 use skerry_base::{
-    Error,
     date::{Round, Zone},
     pattern,
 };
@@ -13,7 +12,7 @@ use super::range::Range;
 use crate::{
     Result, Scalar, SearchError,
     context::{Purpose, Shard},
-    error::illegal,
+    error::{illegal, unsuitable},
     plan::{self, Boost, Clauses, Plan, Ranges, Statistics, Weight},
     values::{parse_date, parse_nanos},
 };
@@ -46,9 +45,7 @@ impl<'a> Target<'a> {
                 }
                 (None, Some((field, key))) if field.is_searchable() => Ok(Self::Keyed(field, key)),
                 (None, None) => Ok(Self::Unmapped),
-                _ => Err(SearchError::Mapping(format!(
-                    "failed to create query: Cannot search on field [{name}] since it is not indexed nor has doc values."
-                ))),
+                _ => unsuitable(format!("Cannot search on field [{name}] since it is not indexed nor has doc values.")),
             },
         }
     }
@@ -66,7 +63,7 @@ impl<'a> Target<'a> {
                 ),
                 _,
             ) => {
-                return plan::term(shard, field, field.normalized(&value.text).map_err(Error::from)?.as_bytes(), boost);
+                return plan::term(shard, field, field.normalized(&value.text)?.as_bytes(), boost);
             }
             (Self::Keyed(field, key), _) if field.indexed => {
                 return plan::term(shard, field, &keyed(key, &value.text), boost);
@@ -115,11 +112,7 @@ impl<'a> Target<'a> {
             }
             FieldType::Range(_) => {
                 let each = values.iter().map(|value| Range::around(value).plan_field(shard, field));
-                return Ok(Box::new(Clauses {
-                    minimum: 1,
-                    optional: each.collect::<Result<_>>()?,
-                    ..Clauses::default()
-                }));
+                return Ok(Box::new(Clauses::any(each.collect::<Result<_>>()?)));
             }
             FieldType::DateNanos(format) => {
                 let end = |value, round| parse_nanos(value, format, &shard.context.now, &Zone::UTC, round);
@@ -127,7 +120,7 @@ impl<'a> Target<'a> {
             }
             FieldType::Text(_) | FieldType::Keyword | FieldType::Flattened { .. } | FieldType::Join(_) => {
                 let terms = texts.map(|text| field.normalized(text).map(|term| term.into_owned().into()));
-                let terms: Vec<Vec<u8>> = terms.collect::<Result<_, _>>().map_err(Error::from)?;
+                let terms: Vec<Vec<u8>> = terms.collect::<Result<_, _>>()?;
                 let sought = shard.is_seeking().then(|| Box::new(plan::Sought::terms(field.id, &terms)) as _);
                 return Ok(sought.unwrap_or_else(|| plan::term_set(field.id, terms)));
             }
@@ -197,9 +190,9 @@ fn networks<'a>(shard: &Shard, field: FieldId, texts: impl Iterator<Item = &'a s
 /// A boolean has no postings, so its two document frequencies are counted in the column.
 fn boolean_score(shard: &Shard, field: FieldId, wanted: bool, boost: f32) -> Result<f32> {
     let (mut doc_freqs, mut values) = ([0, 0], Vec::new());
-    for field in shard.segments().iter().filter_map(|part| part.segment.field(field)) {
+    for field in shard.field_in_segments(field) {
         let column = field.column()?;
-        for block in (0..column.windows()).filter_map(|window| column.block(window)) {
+        for (_, block) in column.blocks() {
             block.decode(&mut values);
             block.for_each(|_, rows| {
                 doc_freqs[0] += u64::from(values[rows.start as usize] == 0);

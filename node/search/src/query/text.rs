@@ -2,7 +2,6 @@
 
 use serde::{Deserialize, Serialize};
 use skerry_analysis::{Analyzer, Stream, Token};
-use skerry_base::Error;
 use skerry_mapping::{Field, FieldType};
 
 use super::{
@@ -17,6 +16,7 @@ use super::{
 use crate::{
     Result, Scalar, SearchError,
     context::Shard,
+    error::unsuitable,
     json::{Object, Param},
     plan::{self, Boost, Clauses, Plan},
 };
@@ -218,10 +218,10 @@ impl TextOptions {
         let is_phrase = matches!(mode, Mode::Phrase | Mode::PhraseAndPrefix);
         let (field, analyzer) = match (target, self.analyzer_for(shard, target, is_phrase)?, mode) {
             (Target::Field(field), _, Mode::PhraseAndPrefix) if !matches!(field.kind, FieldType::Text(_)) => {
-                return Err(SearchError::Mapping(format!(
-                    "failed to create query: Can only use phrase prefix queries on text fields - not on [{}] which is of type [{}]",
+                return unsuitable(format!(
+                    "Can only use phrase prefix queries on text fields - not on [{}] which is of type [{}]",
                     field.name, field.type_name
-                )));
+                ));
             }
             (Target::Field(field), Some(analyzer), _) => (field, analyzer),
             (Target::Field(Field { kind: FieldType::Keyword, .. }), _, Mode::TermsAndPrefix) => {
@@ -229,7 +229,7 @@ impl TextOptions {
             }
             _ => return self.value(shard, target, text, boost).map(Built::One),
         };
-        let stream = analyzer.analyze(&text.text).map_err(Error::from)?;
+        let stream = analyzer.analyze(&text.text)?;
         let is_several = stream.tokens.iter().any(|token| token.position != stream.tokens[0].position);
         if mode == Mode::PhraseAndPrefix || (is_phrase && is_several) {
             let expansions = (mode == Mode::PhraseAndPrefix).then_some(self.near.max_expansions);

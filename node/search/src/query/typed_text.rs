@@ -2,7 +2,6 @@
 
 use serde::{Deserialize, Serialize};
 use skerry_analysis::Token;
-use skerry_base::Error;
 
 use super::{
     fields::{Fields, Resolved},
@@ -98,19 +97,16 @@ impl Within<'_> {
     /// A part of a term, in the case and so on that the field's terms have.
     pub fn fold(&self, target: Target, text: &str) -> Result<String> {
         match self.options.analyzer_for(self.shard, target, false)? {
-            Some(analyzer) => Ok(analyzer.fold(text).map_err(Error::from)?),
+            Some(analyzer) => Ok(analyzer.fold(text)?),
             None => Ok(text.into()),
         }
     }
 
     pub fn pattern(&self, pattern: &Pattern, boost: Boost) -> Result<Built> {
         self.in_each(boost, |_, target, boost| match self.options.analyzer_for(self.shard, target, false)? {
-            Some(analyzer) if self.analyzes_prefixes && pattern.syntax == Syntax::Prefix => self.analyzed_prefix(
-                pattern,
-                target,
-                &analyzer.analyze(&pattern.text).map_err(Error::from)?.tokens,
-                boost,
-            ),
+            Some(analyzer) if self.analyzes_prefixes && pattern.syntax == Syntax::Prefix => {
+                self.analyzed_prefix(pattern, target, &analyzer.analyze(&pattern.text)?.tokens, boost)
+            }
             _ => {
                 let text = pattern.folded(|part| self.fold(target, part))?;
                 Pattern { text, ..pattern.clone() }.plan(self.shard, target, boost).map(Built::One)

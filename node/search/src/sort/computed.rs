@@ -50,12 +50,14 @@ impl ByScript {
     }
 
     pub fn check(&self, shard: &Shard) -> Result<()> {
-        self.script.compile_on(shard, Context::Aggregation).map(drop)
+        self.script.compile(shard.request, Context::Aggregation).map(drop)
     }
 
     /// Whether it may read `_score`.
     pub fn reads_scores(&self, shard: &Shard) -> bool {
-        self.script.compile_on(shard, Context::Aggregation).is_ok_and(|program| program.source().contains("_score"))
+        self.script
+            .compile(shard.request, Context::Aggregation)
+            .is_ok_and(|program| program.source().contains("_score"))
     }
 
     pub fn parse_value(&self, value: &Scalar) -> Result<Key> {
@@ -71,7 +73,8 @@ impl ByScript {
         scores: Option<&Scores>,
         out: &mut Vec<Option<Key>>,
     ) -> Result<()> {
-        let (program, document) = (self.script.compile_on(leaf.shard, Context::Aggregation)?, Document::new(leaf, 0));
+        let (program, document) =
+            (self.script.compile(leaf.shard.request, Context::Aggregation)?, Document::new(leaf, 0));
         let (mut runner, mut results) = (Runner::new(&program, &self.script.params, Some(&document)), Vec::new());
         for &doc in docs {
             leaf.shard.check_cancelled()?;
@@ -107,7 +110,7 @@ impl ByDistance {
         if mode == Some(Mode::Sum) {
             return illegal("sort_mode [sum] isn't supported for sorting by geo distance");
         }
-        let ignore_unmapped = params.optional("ignore_unmapped", Param::boolean)?.unwrap_or(false);
+        let ignore_unmapped = params.flag("ignore_unmapped", false)?;
         let (nested, field) = (Level::take_from(&mut params)?, params.single()?);
         let points = match field.value.as_array() {
             Some(items) if !items.iter().any(serde_json::Value::is_number) => {

@@ -19,7 +19,7 @@ use crate::{
     Result, Scalar,
     error::illegal,
     json::{Object, Param, one_or_many},
-    values::{Key, ValueType},
+    values::{Key, ValueType, compare_optional, first_difference},
 };
 
 const MAX_FIELDS: usize = 128;
@@ -150,7 +150,7 @@ impl SortField {
     }
 
     fn with(mut self, mut params: Object) -> Result<Self> {
-        let order = params.optional("order", |order| order.choice(&[("asc", false), ("desc", true)]))?;
+        let order = params.optional("order", Param::is_descending)?;
         self.descending = order.unwrap_or(self.descending);
         match self.name() {
             "_script" => self.by = By::Script(Box::new(ByScript::take_from(&mut params)?)),
@@ -202,11 +202,7 @@ fn unmapped_type(name: &str) -> Result<ValueType> {
 
 /// Compares two hits by their sort values. `None` is a keyword or address that is missing.
 pub(crate) fn compare(fields: &[SortField], a: &[Option<Key>], b: &[Option<Key>]) -> Ordering {
-    let orders = fields.iter().zip(a.iter().zip(b)).map(|(field, values)| match values {
-        (Some(a), Some(b)) if field.descending => b.compare(a),
-        (Some(a), Some(b)) => a.compare(b),
-        (a, b) if field.missing_first() => a.is_some().cmp(&b.is_some()),
-        (a, b) => b.is_some().cmp(&a.is_some()),
-    });
-    orders.into_iter().find(|order| order.is_ne()).unwrap_or(Ordering::Equal)
+    first_difference(fields.iter().zip(a.iter().zip(b)).map(|(field, (a, b))| {
+        compare_optional((a.as_ref(), b.as_ref()), field.descending, field.missing_first(), Key::compare)
+    }))
 }

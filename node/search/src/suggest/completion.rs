@@ -67,7 +67,7 @@ impl Completion {
             None => params.optional("fuzzy", Start::fuzzy)?.unwrap_or(Start::Exact),
         };
         Ok(Self {
-            skips_duplicates: params.optional("skip_duplicates", Param::boolean)?.unwrap_or(false),
+            skips_duplicates: params.flag("skip_duplicates", false)?,
             start,
             contexts: Contexts::take_from(params)?,
         })
@@ -86,6 +86,38 @@ impl Completion {
         if shard.context.mapping.nested_around(&field.name).is_some() {
             return illegal(format!("the completion suggester does not support the nested field [{}]", field.name));
         }
+        let best = self.find(shard, asked, field, completion)?;
+        let documents = Fetch { whose: Whose::Other, ..Fetch::of_search(request) }
+            .run(shard, &Vec::from_iter(best.iter().map(|found| found.address)))?;
+        let unsorted = SearchRequest { fetch: request.fetch.clone(), ..SearchRequest::default() };
+        let choice = |(found, document): (Found, _)| {
+            let hit = ShardHit {
+                address: found.address,
+                score: Some(found.score),
+                sort: Vec::new(),
+                group: None,
+                explanation: None,
+            };
+            let members = Writer::collect(|out| {
+                HitWriter::new(&unsorted, request).hit(&shard.context.index, &hit, &document, &[], out);
+                found
+                    .context
+                    .iter()
+                    .for_each(|(name, value)| out.key("contexts").object(|out| out.key(name).value([value])));
+            });
+            Choice { text: found.input, score: found.score, detail: Detail::Completion(members) }
+        };
+        Ok(best.into_iter().zip(documents).map(choice).collect())
+    }
+
+    /// The best inputs on the shard, best first.
+    fn find(
+        &self,
+        shard: &Shard,
+        asked: &Suggestion,
+        field: &Field,
+        completion: &CompletionType,
+    ) -> Result<Vec<Found>> {
         let (mut best, boosts) = (Vec::new(), self.contexts.bind(completion)?);
         for (typed, filter) in self.filters(shard, asked, field, completion)? {
             for (segment, part) in shard.segments().iter().enumerate() {
@@ -125,27 +157,7 @@ impl Completion {
                 }
             }
         }
-        let documents = Fetch { whose: Whose::Other, ..Fetch::of_search(request) }
-            .run(shard, &Vec::from_iter(best.iter().map(|found| found.address)))?;
-        let unsorted = SearchRequest { fetch: request.fetch.clone(), ..SearchRequest::default() };
-        let choice = |(found, document): (Found, _)| {
-            let hit = ShardHit {
-                address: found.address,
-                score: Some(found.score),
-                sort: Vec::new(),
-                group: None,
-                explanation: None,
-            };
-            let members = Writer::collect(|out| {
-                HitWriter::new(&unsorted, request).hit(&shard.context.index, &hit, &document, &[], out);
-                found
-                    .context
-                    .iter()
-                    .for_each(|(name, value)| out.key("contexts").object(|out| out.key(name).value([value])));
-            });
-            Choice { text: found.input, score: found.score, detail: Detail::Completion(members) }
-        };
-        Ok(best.into_iter().zip(documents).map(choice).collect())
+        Ok(best)
     }
 
     /// Each reading of the text, with the starts of keys that it means.
@@ -220,7 +232,7 @@ impl Start {
         params.only_default("unicode_aware", "true")?;
         let start = Self::Fuzzy {
             edits: params.optional("fuzziness", |it| it.choice(&distances))?.unwrap_or(1),
-            transpositions: params.optional("transpositions", Param::boolean)?.unwrap_or(true),
+            transpositions: params.flag("transpositions", true)?,
             min_length: params.optional("min_length", Param::count)?.unwrap_or(3),
             fixed: params.optional("prefix_length", Param::count)?.unwrap_or(1),
         };

@@ -3,7 +3,6 @@
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 use skerry_analysis::Analyzer;
-use skerry_base::Error;
 use skerry_mapping::Field;
 use skerry_mustache::{Escape, Template};
 
@@ -84,7 +83,7 @@ impl Phrase {
             confidence: bounded(params, "confidence", 1.0, 0.0..=f32::MAX)?,
             max_errors: bounded(params, "max_errors", 0.5, f32::MIN_POSITIVE..=f32::MAX)?,
             separator: params.optional("separator", Param::text)?.unwrap_or_else(|| " ".to_owned()),
-            needs_single_words: params.optional("force_unigrams", Param::boolean)?.unwrap_or(true),
+            needs_single_words: params.flag("force_unigrams", true)?,
             token_limit: bounded(params, "token_limit", 10.0, 1.0..=MAX_TOKEN_LIMIT)? as usize,
             smoothing: params.optional("smoothing", Smoothing::parse)?.unwrap_or_default(),
             generators: generators.unwrap_or_default(),
@@ -141,7 +140,7 @@ impl Phrase {
         let default = Generator { field, size: 5, spelling, pre_filter: None, post_filter: None };
         let (first, others) = self.generators.split_first().unwrap_or((&default, &[]));
         let (mut places, mut position) = (Vec::<Vec<Word>>::new(), None);
-        for token in analyzer.analyze(&asked.text).map_err(Error::from)?.tokens {
+        for token in analyzer.analyze(&asked.text)?.tokens {
             if self.needs_single_words && token.kind == SHINGLE {
                 continue;
             }
@@ -185,7 +184,7 @@ impl Phrase {
 
 /// The most words that `analyzer` joins into one term, and whether it gives single words too.
 fn shingling(analyzer: &Analyzer) -> Result<(usize, bool)> {
-    let tokens = analyzer.analyze("qa qb qc qd qe qf").map_err(Error::from)?.tokens;
+    let tokens = analyzer.analyze("qa qb qc qd qe qf")?.tokens;
     let shingles = tokens.iter().filter(|token| token.kind == SHINGLE);
     let longest = shingles.map(|token| (token.end - token.start + 1) as usize / 3).max();
     Ok((longest.unwrap_or(1).max(1), longest.is_none() || tokens.iter().any(|token| token.kind != SHINGLE)))
@@ -233,7 +232,7 @@ impl Generator {
 
 fn filtered(shard: &Shard, analyzer: Option<&str>, word: &str) -> Result<Vec<String>> {
     let Some(name) = analyzer else { return Ok(vec![word.to_owned()]) };
-    let stream = analyzer_named(shard, name)?.analyze(word).map_err(Error::from)?;
+    let stream = analyzer_named(shard, name)?.analyze(word)?;
     Ok(stream.tokens.into_iter().map(|token| token.term).collect())
 }
 
@@ -248,7 +247,7 @@ impl Collate {
         })?;
         Template::parse(&template).map_err(bad_template)?;
         let values = params.optional("params", |values| values.object().map(|_| values.value.to_string()))?;
-        let keeps_all = params.optional("prune", Param::boolean)?.unwrap_or(false);
+        let keeps_all = params.flag("prune", false)?;
         params.finish().map(|()| Self { template, params: values.unwrap_or_default(), keeps_all })
     }
 

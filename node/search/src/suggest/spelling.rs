@@ -3,7 +3,7 @@
 use std::{cmp::Ordering, collections::BTreeMap};
 
 use serde::{Deserialize, Serialize};
-use skerry_mapping::{Field, FieldType, Postings};
+use skerry_mapping::{Field, FieldType};
 
 use super::bounded;
 use crate::{
@@ -175,7 +175,7 @@ impl Distance {
 
 impl<'a> Vocabulary<'a> {
     pub fn of(shard: &'a Shard<'a>, field: &Field) -> Result<Self> {
-        let parts: Vec<_> = shard.segments().iter().filter_map(|part| part.segment.field(field.id)).collect();
+        let parts: Vec<_> = shard.field_in_segments(field.id).collect();
         let has_words = matches!(field.kind, FieldType::Text(_) | FieldType::Keyword);
         match has_words && parts.iter().all(|part| part.kind().postings().is_some()) {
             true => Ok(Self { shard, parts }),
@@ -212,15 +212,7 @@ impl<'a> Vocabulary<'a> {
         let mut sum = 0;
         for part in &self.parts {
             let Some(term) = part.dictionary()?.get(word)? else { continue };
-            if part.kind().postings() == Some(Postings::Docs) {
-                sum += u64::from(term.doc_freq);
-                continue;
-            }
-            let mut postings = part.postings(&term, Postings::Freqs)?;
-            while !postings.docs().is_empty() {
-                sum += postings.freqs().iter().map(|count| u64::from(*count)).sum::<u64>();
-                postings.advance();
-            }
+            sum += part.occurrences(&term)?;
         }
         Ok(sum)
     }

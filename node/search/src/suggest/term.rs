@@ -1,6 +1,5 @@
 //! The term suggester: other spellings of each word on its own.
 
-use skerry_base::Error;
 use skerry_mapping::Field;
 
 use super::{
@@ -11,7 +10,7 @@ use crate::{Result, context::Shard};
 
 pub(super) fn suggest(shard: &Shard, asked: &Suggestion, field: &Field, spelling: &Spelling) -> Result<Vec<Entry>> {
     let (vocabulary, mut entries) = (Vocabulary::of(shard, field)?, Vec::new());
-    for token in asked.analyzer(shard, field)?.analyze(&asked.text).map_err(Error::from)?.tokens {
+    for token in asked.analyzer(shard, field)?.analyze(&asked.text)?.tokens {
         shard.count_clause()?;
         let found = spelling.similar(&vocabulary, &token.term, asked.shard_size, None)?.into_iter();
         let choices =

@@ -12,11 +12,11 @@ use crate::{
         Partial,
         buckets::{Part, charge_results},
         collect::{Batch, Collector, Collectors, Place, Room},
-        terms::first_difference,
         values::for_each_tuple,
     },
     context::Shard,
     plan::Leaf,
+    values::first_difference,
 };
 
 type Tuple = [Option<u64>];

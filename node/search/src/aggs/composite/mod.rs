@@ -16,14 +16,13 @@ use super::{
     format::Format,
     geo_grid::Grid,
     histogram::{Periods, parse_interval},
-    terms::first_difference,
     values::Source,
 };
 use crate::{
     Result, Scalar,
     error::{illegal, parsing},
     json::{Param, Writer},
-    values::Key,
+    values::{Key, compare_optional, first_difference},
 };
 
 const MAX_SOURCES: usize = 128;
@@ -72,8 +71,7 @@ impl Component {
             "geotile_grid" => Grouping::Tiles(Grid::take_from(&mut params, true)?),
             other => return parsing(format!("invalid source type [{other}] in [composite]")),
         };
-        let descending =
-            params.optional("order", |order| order.choice(&[("asc", false), ("desc", true)]))?.unwrap_or(false);
+        let descending = params.optional("order", Param::is_descending)?.unwrap_or(false);
         let orders = [("default", None), ("first", Some(true)), ("last", Some(false))];
         let missing_first = params.optional("missing_order", |order| order.choice(&orders))?.flatten();
         let missing_first = match (params.optional("missing_bucket", Param::boolean)?, missing_first) {
@@ -91,12 +89,7 @@ impl Component {
 
     #[inline]
     fn compare<T>(&self, a: Option<T>, b: Option<T>, values: impl FnOnce(T, T) -> Ordering) -> Ordering {
-        match (a, b) {
-            (Some(a), Some(b)) if self.descending => values(a, b).reverse(),
-            (Some(a), Some(b)) => values(a, b),
-            (a, b) if self.missing_first == Some(true) => a.is_some().cmp(&b.is_some()),
-            (a, b) => b.is_some().cmp(&a.is_some()),
-        }
+        compare_optional((a, b), self.descending, self.missing_first == Some(true), values)
     }
 
     fn zone(&self) -> Result<Zone> {

@@ -64,7 +64,7 @@ impl Axis {
             min_doc_count: params.optional("min_doc_count", Param::count)?.unwrap_or(0).into(),
             extended_bounds: params.optional("extended_bounds", bounds)?.unwrap_or_default(),
             hard_bounds: params.optional("hard_bounds", bounds)?.unwrap_or_default(),
-            keyed: params.optional("keyed", Param::boolean)?.unwrap_or(false),
+            keyed: params.flag("keyed", false)?,
             order: params.optional("order", |order| Order::parse(order, children))?.unwrap_or_else(Order::by_key),
         })
     }

@@ -18,9 +18,6 @@ use crate::{
     plan::Leaf,
 };
 
-/// The place of the sum among the values of [`Moments`].
-const SUM: usize = 4;
-
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Rate {
     /// Without one, it is a bucket's length.
@@ -71,7 +68,7 @@ impl AggregationType for Rate {
     ) -> Result<Answer<'a>> {
         let (mut all, format) = (Moments::default(), Format::first(parts.iter().map(|part| &part.format)));
         parts.iter().for_each(|part| all.merge(&part.moments));
-        let total = if self.counts_values { all.summary.count as f64 } else { all.get(SUM, 0.0).unwrap_or(0.0) };
+        let total = if self.counts_values { all.summary.count as f64 } else { all.basic("sum").unwrap_or(0.0) };
         let units = self.unit.zip(reduction.period).map_or(Ok(1.0), |(unit, period)| period.in_units(unit))?;
         Ok(Answer::value("rate", Some(total / units), &format))
     }

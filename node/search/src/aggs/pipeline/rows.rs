@@ -8,13 +8,11 @@ use skerry_script::{Context, FieldValue, Runner};
 use super::{Gaps, Pipeline};
 use crate::{
     Result,
-    aggs::{
-        answer::{Answer, Bucket, Reduction},
-        terms::first_difference,
-    },
+    aggs::answer::{Answer, Bucket, Reduction},
     error::illegal,
     json::{Object, Param, one_or_many},
     script::Script,
+    values::{Key, compare_optional, first_difference},
 };
 
 const MAX_PATHS: usize = 128;
@@ -114,7 +112,7 @@ impl BucketSort {
             }
             for field in item.object()?.rest() {
                 let mut settings = field.long_form("order")?;
-                let order = settings.optional("order", |order| order.choice(&[("asc", false), ("desc", true)]))?;
+                let order = settings.optional("order", Param::is_descending)?;
                 settings.finish()?;
                 paths.push(field.name.into());
                 descending.push(order.unwrap_or(false));
@@ -144,10 +142,8 @@ impl BucketSort {
             }
         }
         rows.sort_by(|(a, _), (b, _)| -> Ordering {
-            first_difference(a.iter().zip(b).zip(&self.descending).map(|(values, &descending)| match values {
-                (Some(a), Some(b)) if descending => b.compare(a),
-                (Some(a), Some(b)) => a.compare(b),
-                (a, b) => b.is_some().cmp(&a.is_some()),
+            first_difference(a.iter().zip(b).zip(&self.descending).map(|((a, b), &descending)| {
+                compare_optional((a.as_ref(), b.as_ref()), descending, false, Key::compare)
             }))
         });
         buckets

@@ -123,7 +123,7 @@ impl AggregationType for Ranges {
         if ranges.is_empty() {
             return illegal(format!("No [ranges] specified for the [{}] aggregation", body.owner));
         }
-        let keyed = params.optional("keyed", Param::boolean)?.unwrap_or(false);
+        let keyed = params.flag("keyed", false)?;
         let source = match scale {
             Scale::Distances(_) => Source::finish_points(params),
             _ => Source::finish(params),

@@ -3,7 +3,7 @@
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
-use super::{Column, Terms, TermsResult, first_difference, sieve::Sieve};
+use super::{Column, Terms, TermsResult, sieve::Sieve};
 use crate::{
     Result,
     aggs::{
@@ -16,6 +16,7 @@ use crate::{
     context::Shard,
     error::illegal,
     plan::Leaf,
+    values::first_difference,
 };
 
 pub struct TermsCollector<'a> {

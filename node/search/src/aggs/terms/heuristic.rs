@@ -6,7 +6,7 @@ use skerry_script::{Context, FieldValue, Runner};
 use crate::{
     Result, SearchRequest,
     error::{illegal, parsing},
-    json::{Object, Param},
+    json::Object,
     script::Script,
 };
 
@@ -48,9 +48,8 @@ impl Heuristic {
             (Some(a), Some(b)) => return parsing(format!("[{}] takes one of [{}] and [{}]", a.owner, a.name, b.name)),
         };
         let mut table = |test| -> Result<_> {
-            let is_superset = settings.optional("background_is_superset", Param::boolean)?.unwrap_or(true);
-            let includes_negatives = test == Test::GoogleDistance
-                || settings.optional("include_negatives", Param::boolean)?.unwrap_or(false);
+            let is_superset = settings.flag("background_is_superset", true)?;
+            let includes_negatives = test == Test::GoogleDistance || settings.flag("include_negatives", false)?;
             Ok(Self::Table { test, is_superset, includes_negatives })
         };
         let heuristic = match given {

@@ -6,8 +6,6 @@ mod rare;
 mod sieve;
 mod significant;
 
-use std::cmp::Ordering;
-
 pub use rare::RareTerms;
 use serde::{Deserialize, Serialize};
 use sieve::Rules;
@@ -26,7 +24,7 @@ use crate::{
     Result,
     error::illegal,
     json::{Object, Param},
-    values::Key,
+    values::{Key, first_difference},
 };
 
 const MAX_SOURCES: usize = 128;
@@ -138,7 +136,7 @@ impl AggregationType for Terms {
         let order = params.optional("order", |order| Order::parse(order, children))?.unwrap_or_else(Order::by_count);
         let spare = |size| if order.is_by_key() { size } else { size + size / 2 + 10 };
         let sizes = Sizes::take_from(&mut params, body.owner, 1, spare)?;
-        let show_errors = params.optional("show_term_doc_count_error", Param::boolean)?.unwrap_or(false);
+        let show_errors = params.flag("show_term_doc_count_error", false)?;
         params.optional("collect_mode", |mode| mode.choice(&[("depth_first", ()), ("breadth_first", ())]))?;
         if body.name == "terms" {
             let rules = Rules::take_from(&mut params)?;
@@ -228,10 +226,4 @@ fn bucket_of(keys: Vec<Key>, columns: &[Column]) -> Bucket<'static> {
         out.key("key").array(|out| each().for_each(|(format, key)| format.write_key(key, out)));
         out.key("key_as_string").value(text);
     })
-}
-
-/// Compares two tuples, given how their members compare.
-#[inline]
-pub fn first_difference(mut orders: impl Iterator<Item = Ordering>) -> Ordering {
-    orders.find(|order| order.is_ne()).unwrap_or(Ordering::Equal)
 }

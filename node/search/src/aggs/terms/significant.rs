@@ -3,7 +3,6 @@
 
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
-use skerry_mapping::Postings;
 use skerry_segment::{Field, Mask, WINDOW};
 
 use super::{
@@ -209,12 +208,9 @@ fn count_words(
     for (&key, count) in counts {
         leaf.shard.check_cancelled()?;
         let Some(term) = field.dictionary()?.get(keys.look_up(key)?.bytes().unwrap_or_default())? else { continue };
-        let mut postings = field.postings(&term, Postings::Docs)?;
-        while !postings.docs().is_empty() {
-            *count +=
-                postings.docs().iter().filter(|&&doc| windows[(doc / WINDOW) as usize].contains(doc)).count() as u64;
-            postings.advance();
-        }
+        field.for_each_block(&term, |docs| {
+            *count += docs.iter().filter(|&&doc| windows[(doc / WINDOW) as usize].contains(doc)).count() as u64;
+        })?;
     }
     Ok(())
 }

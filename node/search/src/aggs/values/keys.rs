@@ -236,7 +236,7 @@ impl<'a> Keys<'a> {
         for part in self.shard.segments() {
             let Some(field) = field.and_then(|field| field.in_segment(&part.segment)) else { continue };
             let column = field.column()?;
-            for (window, block) in (0..column.windows()).filter_map(|window| Some((window, column.block(window)?))) {
+            for (window, block) in column.blocks() {
                 let known = keys.len();
                 block.for_each(|slot, rows| {
                     if part.live.is_live(window * WINDOW + slot) {

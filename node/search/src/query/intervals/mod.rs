@@ -7,7 +7,6 @@ use std::rc::Rc;
 
 use serde::{Deserialize, Serialize};
 use skerry_analysis::{Analyzer, Token};
-use skerry_base::Error;
 use skerry_base::limits::CLAUSES;
 use skerry_mapping::Field;
 use skerry_script::Context;
@@ -68,7 +67,7 @@ impl<'a> Binder<'a> {
         match rule {
             Rule::Match(text, words, joining) => {
                 let (field, analyzer) = self.words(words)?;
-                let (stream, mut parts, mut next) = (analyzer.analyze(text).map_err(Error::from)?, Vec::new(), None);
+                let (stream, mut parts, mut next) = (analyzer.analyze(text)?, Vec::new(), None);
                 let sections = stream.sections();
                 for section in &sections {
                     let (source, first) = (self.section(field, section, is_required)?, section[0].position);
@@ -84,7 +83,7 @@ impl<'a> Binder<'a> {
             }
             Rule::Pattern(pattern, words) => {
                 let (field, analyzer) = self.words(words)?;
-                let text = pattern.folded(|part| Ok(analyzer.fold(part).map_err(Error::from)?))?;
+                let text = pattern.folded(|part| Ok(analyzer.fold(part)?))?;
                 let terms = Pattern { text, ..pattern.clone() }.expand(self.shard, field, CLAUSES.get() + 1)?;
                 self.slot(field, &terms, is_required)
             }
@@ -111,7 +110,7 @@ impl<'a> Binder<'a> {
                 }
             }
             Rule::Scripted(own, script) => {
-                let program = script.compile_on(self.shard, Context::Interval)?;
+                let program = script.compile(self.shard.request, Context::Interval)?;
                 Ok(Source::Scripted(self.rule(own, is_required)?.into(), program, script.params.clone().into()))
             }
         }

@@ -17,7 +17,7 @@ use super::{
     target::Target,
 };
 use crate::{
-    Result, SearchError,
+    Result,
     context::Shard,
     error::{parsing, unsuitable},
     json::{Object, Param},
@@ -209,9 +209,9 @@ impl Binder<'_> {
             Target::Unmapped => return Ok((Spans::Of(Shape::Or, Vec::new()), None)),
             Target::Field(field) if has_positions(field) => field,
             _ => {
-                return Err(SearchError::Mapping(format!(
-                    "failed to create query: field [{name}] was indexed without position data; cannot run a span query"
-                )));
+                return unsuitable(format!(
+                    "field [{name}] was indexed without position data; cannot run a span query"
+                ));
             }
         };
         let terms = match (pattern.rewrite, &pattern.syntax) {
