@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 use skerry_analysis::{Analyzer, Token};
 use skerry_base::{Error, pattern};
-use skerry_mapping::{Field, FieldType, Postings, TermVector};
+use skerry_mapping::{Field, FieldType, TermVector, texts_at};
 
 use crate::{Result, ShardContext, context::Shard, plan::Statistics};
 
@@ -66,7 +66,7 @@ pub fn term_vectors(context: &ShardContext, source: &Value, options: &TermVector
             continue;
         };
         let chosen = options.analyzers.get(&field.name).map(|name| context.mapping.analysis().analyzer(name));
-        let terms = tokens_by_term(&shard, field, &chosen.unwrap_or(Ok(own)).map_err(Error::from)?, source)?;
+        let terms = tokens_by_term(&shard, field, &chosen.unwrap_or(Ok(own))?, source)?;
         if !terms.is_empty() {
             vectors.insert(field.name.clone(), describe(&shard, field, terms, options, options.shown.within(stored))?);
         }
@@ -80,39 +80,14 @@ fn tokens_by_term(
     analyzer: &Analyzer,
     source: &Value,
 ) -> Result<BTreeMap<String, Vec<Token>>> {
-    let (mut texts, mut terms) = (Vec::new(), BTreeMap::<_, Vec<_>>::new());
-    // A multi-field has the values of the field that it belongs to.
-    let owner = field
-        .name
-        .rsplit_once('.')
-        .map(|(owner, _)| owner)
-        .filter(|owner| shard.context.mapping.field(owner).is_some());
-    collect(source, Some(owner.unwrap_or(&field.name)), &mut texts);
+    let texts = texts_at(source, shard.context.mapping.source_paths(field));
+    let mut terms = BTreeMap::<_, Vec<_>>::new();
     let gap = if let FieldType::Text(text) = &field.kind { text.position_increment_gap } else { 0 };
-    for token in analyzer.analyze_all(&texts, gap).map_err(Error::from)?.tokens {
+    for token in analyzer.analyze_all(&texts, gap)?.tokens {
         shard.charge(TOKEN_BYTES + token.term.len())?;
         terms.entry(token.term.clone()).or_default().push(token);
     }
     Ok(terms)
-}
-
-/// The values at `path` below `value`, however the source mixes dots and objects.
-fn collect(value: &Value, path: Option<&str>, texts: &mut Vec<String>) {
-    match (value, path) {
-        (Value::Array(items), _) => items.iter().for_each(|item| collect(item, path, texts)),
-        (Value::Object(members), Some(path)) => {
-            for (rest, member) in
-                members.iter().filter_map(|(key, member)| Some((path.strip_prefix(key.as_str())?, member)))
-            {
-                if rest.is_empty() || rest.starts_with('.') {
-                    collect(member, rest.strip_prefix('.'), texts);
-                }
-            }
-        }
-        (Value::String(text), None) => texts.push(text.clone()),
-        (Value::Number(_) | Value::Bool(_), None) => texts.push(value.to_string()),
-        _ => {}
-    }
 }
 
 fn describe(
@@ -146,7 +121,7 @@ fn describe(
     let mut vector = json!({});
     if options.field_statistics {
         let mut postings = 0;
-        for own in shard.segments().iter().filter_map(|part| part.segment.field(field.id)) {
+        for own in shard.field_in_segments(field.id) {
             shard.check_cancelled()?;
             let mut terms = own.dictionary()?.stream().map_err(Error::from)?;
             while terms.advance() {
@@ -171,21 +146,14 @@ impl TermFilter {
 
 /// In how many documents a term is, and how often in all.
 fn frequencies(shard: &Shard, field: &Field, term: &str) -> Result<(u64, u64)> {
-    let has_counts = matches!(&field.kind, FieldType::Text(text) if text.layout.postings > Postings::Docs);
     let (mut docs, mut total) = (0, 0);
-    for own in shard.segments().iter().filter_map(|part| part.segment.field(field.id)) {
+    for own in shard.field_in_segments(field.id) {
         shard.check_cancelled()?;
         let Some(info) = own.dictionary()?.get(term.as_bytes())? else { continue };
         docs += u64::from(info.doc_freq);
-        let Some(mut postings) = has_counts.then(|| own.postings(&info, Postings::Freqs)).transpose()? else {
-            continue;
-        };
-        while !postings.docs().is_empty() {
-            total += postings.freqs().iter().copied().map(u64::from).sum::<u64>();
-            postings.advance();
-        }
+        total += own.occurrences(&info)?;
     }
-    Ok((docs, if has_counts { total } else { docs }))
+    Ok((docs, total))
 }
 
 fn token_json(token: &Token, shown: TermVector) -> Value {

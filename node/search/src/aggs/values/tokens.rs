@@ -6,8 +6,7 @@ use rustc_hash::{FxBuildHasher, FxHashSet};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use skerry_analysis::Analyzer;
-use skerry_base::Error;
-use skerry_mapping::{Field, FieldType, visit_path};
+use skerry_mapping::{Field, FieldType, texts_at};
 use skerry_segment::WINDOW;
 
 use super::{computed::Encoder, unsupported};
@@ -26,7 +25,7 @@ const COPIED_RUN: usize = 6;
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct TextSource {
     pub field: String,
-    /// Where in the source the text is, if not under the field's name.
+    /// Where in the source the text is, if not where the mapping takes it from.
     paths: Option<Vec<String>>,
     drops_copies: bool,
 }
@@ -44,7 +43,7 @@ impl TextSource {
     /// Takes its own parameters and refuses any that are left, so it is called last.
     pub fn finish(mut params: Object) -> Result<Self> {
         let (field, paths) = (params.required("field", Param::text)?, params.optional("source_fields", Param::texts)?);
-        let drops_copies = params.optional("filter_duplicate_text", Param::boolean)?.unwrap_or(false);
+        let drops_copies = params.flag("filter_duplicate_text", false)?;
         params.finish().map(|()| Self { field, paths, drops_copies })
     }
 
@@ -63,16 +62,13 @@ impl TextSource {
 impl<'a> Tokens<'a> {
     pub fn new(place: Place<'a>, source: &'a TextSource) -> Result<Self> {
         let field = source.resolve(place)?;
-        let own = field.map(|field| match field.name.rsplit_once('.') {
-            Some((parent, _)) if field.is_multi_field => parent,
-            _ => field.name.as_str(),
-        });
+        let mapping = &place.shard.context.mapping;
         Ok(Self {
-            paths: source
-                .paths
-                .as_ref()
-                .map_or_else(|| Vec::from_iter(own), |paths| paths.iter().map(String::as_str).collect()),
-            analyzer: field.and_then(|field| field.index_analyzer(place.shard.context.mapping.analysis())),
+            paths: match &source.paths {
+                Some(paths) => paths.iter().map(String::as_str).collect(),
+                None => field.into_iter().flat_map(|field| mapping.source_paths(field)).collect(),
+            },
+            analyzer: field.and_then(|field| field.index_analyzer(mapping.analysis())),
             runs: source.drops_copies.then(FxHashSet::default),
             leaf: None,
         })
@@ -90,10 +86,8 @@ impl<'a> Tokens<'a> {
         for (doc, owner) in batch.docs() {
             shard.check_cancelled()?;
             let source: Value = serde_json::from_slice(&reader.get(doc)?.source).map_err(unreadable)?;
-            let mut texts = Vec::new();
-            self.paths.iter().for_each(|path| visit_path(&source, path, &mut |value| add_texts(value, &mut texts)));
-            for text in texts {
-                let tokens = analyzer.analyze(text).map_err(Error::from)?.tokens;
+            for text in texts_at(&source, self.paths.iter().copied()) {
+                let tokens = analyzer.analyze(&text)?.tokens;
                 let words =
                     tokens.into_iter().map(|token| encoder.number_of(token.term.into())).collect::<Result<Vec<_>>>()?;
                 let mut is_copy = vec![false; words.len()];
@@ -115,9 +109,4 @@ impl<'a> Tokens<'a> {
         }
         Ok(())
     }
-}
-
-fn add_texts<'v>(value: &'v Value, texts: &mut Vec<&'v str>) {
-    texts.extend(value.as_str());
-    value.as_array().into_iter().flatten().for_each(|item| add_texts(item, texts));
 }

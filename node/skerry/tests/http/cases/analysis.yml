@@ -37,6 +37,23 @@
   body: {docs: [{doc: {text: mayor new}, filter: {max_num_terms: 1}}, {_id: 3}, {_index: none, _id: 1}]}
   reply: {docs: [{term_vectors: {text: {terms: {mayor: {score: $any}, new: $absent}}}}, {found: false}, {error: $any}]}
 
+# Terms that are made again from the source come from the same places as those that were indexed.
+- send: PUT /copied
+  body:
+    mappings:
+      subobjects: false
+      properties: {bird: {type: text, copy_to: all}, bird.call: {type: text}, count: {type: long, copy_to: all}, all: {type: text}}
+- {send: PUT /copied/_doc/1, body: {bird: hen, bird.call: cluck}, status: 201}
+- {send: PUT /copied/_doc/2?refresh, body: {count: 7}, status: 201}
+- {send: GET /copied/_termvectors/1?fields=all, reply: {term_vectors: {all: {terms: {hen: $any}}}}}
+- {send: GET /copied/_termvectors/1?fields=bird.call, reply: {term_vectors: {bird.call: {terms: {cluck: $any, hen: $absent}}}}}
+- send: POST /copied/_search
+  body: {query: {term: {all: hen}}, aggs: {words: {significant_text: {field: all, min_doc_count: 1}}}}
+  reply: {aggregations: {words: {buckets: [{key: hen, doc_count: 1, bg_count: 1}]}}}
+- send: POST /copied/_search
+  body: {query: {term: {count: 7}}, aggs: {words: {significant_text: {field: all, min_doc_count: 1}}}}
+  reply: {aggregations: {words: {buckets: [{key: "7", doc_count: 1, bg_count: 1}]}}}
+
 # Analyzers change only while the index is closed, and its fields must still find theirs.
 - {send: PUT /a/_settings, body: {analysis.analyzer.default.type: english}, status: 400, error: non dynamic}
 - {send: PUT /a/_settings?reopen, body: {analysis.analyzer.asking.*: null}, status: 400, error: "analyzer [asking]"}
