@@ -7,30 +7,21 @@ use skerry_base::{
     ClusterUuid, IndexUuid, Result,
     settings::{Changes, Settings},
 };
-use skerry_state::{
-    Alias, ClusterState, DataStream, Index, IndexName, IndexSettings, Leader, Lineage, Pace, Restore, Standing,
-    index_settings::{TIERS, under_full_names},
-};
+use skerry_state::{Alias, ClusterState, DataStream, Index, IndexName, IndexSettings, Leader, Lineage, Pace, Restore, Standing, index_settings::{TIERS, under_full_names}, is_replicated};
 
 use crate::FollowError;
 
-/// The starts of the settings that are each cluster's own business, after `index.`.
-const OWN: &str = "allocation. analyze. auto_expand_replicas blocks. frozen gc_deletes highlight. indexing. \
-    max_docvalue_fields_search max_inner_result_window max_regex_length max_rescore_window max_result_window \
-    max_script_fields max_slices_per_scroll max_terms_count merge. number_of_replicas priority queries. query. \
-    refresh_interval requests. routing. search. soft_deletes. translog. unassigned. write.";
-/// Those of them that speak of the leader's nodes or of its present state, and that a follower does not start with.
+/// The starts of a follower's own settings that speak of the leader's nodes or of its present state, and that a follower does not start with.
 const NOT_INHERITED: &str = "blocks. frozen search.throttled routing.allocation.require. routing.allocation.include. \
     routing.allocation.exclude.";
 
-fn is_among(starts: &str, name: &str) -> bool {
-    name.strip_prefix("index.").is_some_and(|name| starts.split(' ').any(|start| name.starts_with(start)))
+fn is_inherited(name: &str) -> bool { !name.strip_prefix("index.").is_some_and(|name| NOT_INHERITED.split(' ').any(|start| name.starts_with(start)))
 }
 
 /// Checks the settings that a user gives a follower, and returns them under their full names.
 pub(crate) fn own_settings(changes: Changes) -> Result<Changes> {
     let changes = under_full_names(changes)?;
-    if let Some(name) = changes.keys().find(|name| !is_among(OWN, name)) {
+    if let Some(name) = changes.keys().find(|name| is_replicated(name)) {
         let why = format!("can not put follower index that could override leader settings: [{name}] is replicated");
         return Err(FollowError::Invalid(why).into());
     }
@@ -66,14 +57,14 @@ impl Definition {
     /// The settings that a new follower starts with.
     pub fn first_settings(&self, own: &Changes) -> Result<IndexSettings> {
         let mut given = self.index.settings.given().clone();
-        given.0.retain(|name, _| name == TIERS.name || !is_among(NOT_INHERITED, name));
+        given.0.retain(|name, _| name == TIERS.name || is_inherited(name));
         IndexSettings::try_from(given)?.with(own)
     }
 
     /// The leader's replicated settings, beside the follower's own.
     pub fn settings_for(&self, follower: &Index) -> Result<IndexSettings> {
-        let replicated = self.index.settings.given().0.iter().filter(|(name, _)| !is_among(OWN, name));
-        let own = follower.settings.given().0.iter().filter(|(name, _)| is_among(OWN, name));
+        let replicated = self.index.settings.given().0.iter().filter(|(name, _)| is_replicated(name));
+        let own = follower.settings.given().0.iter().filter(|(name, _)| !is_replicated(name));
         Settings(replicated.chain(own).map(|(name, value)| (name.clone(), value.clone())).collect()).try_into()
     }
 

@@ -9,9 +9,15 @@ use skerry_base::{
 };
 
 use crate::{
-    BACKING_PREFIX, Index, IndexName, StateError,
+    BACKING_PREFIX, Index, IndexName, IndexSettings, StateError,
     values::{self, ANY},
 };
+
+/// The starts of the settings that are each cluster's own business, after `index.`.
+const OWN: &str = "allocation. analyze. auto_expand_replicas blocks. frozen gc_deletes highlight. indexing. \
+    max_docvalue_fields_search max_inner_result_window max_regex_length max_rescore_window max_result_window \
+    max_script_fields max_slices_per_scroll max_terms_count merge. number_of_replicas priority queries. query. \
+    refresh_interval requests. routing. search. soft_deletes. translog. unassigned. write.";
 
 /// The index that another follows.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -184,10 +190,25 @@ impl Pace {
     }
 }
 
+/// Whether a follower takes the index setting with this full name from its leader.
+pub fn is_replicated(name: &str) -> bool {
+    !name.strip_prefix("index.").is_some_and(|name| OWN.split(' ').any(|start| name.starts_with(start)))
+}
+
 impl Index {
     /// The index that it follows, paused or not.
     pub fn leader(&self) -> Option<&Leader> {
         self.lineage.as_ref()?.leader.as_ref()
+    }
+
+    /// Fails if it follows another, and `new` changes a setting that the leader's definition would put back.
+    pub fn check_keeps_replicated(&self, new: &IndexSettings) -> Result<()> {
+        let (old, new) = (&self.settings.given().0, &new.given().0);
+        let changed = old.keys().chain(new.keys()).find(|name| old.get(*name) != new.get(*name) && is_replicated(name));
+        let Some(name) = changed else { return Ok(()) };
+        self.check_not_following("change the replicated settings of").map_err(|refusal| {
+            Error::from(refusal).caused_by(Error::illegal_argument(format!("[{name}] is replicated")))
+        })
     }
 
     /// Fails if it follows another. `verb` is what was to be done to it.

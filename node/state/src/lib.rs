@@ -48,7 +48,7 @@ pub use condition::{Condition, Measure};
 pub use controls::{Controls, Shutdown, ShutdownKind, VotingExclusion};
 pub use diff::Diff;
 pub use error::StateError;
-pub use following::{AutoFollow, FollowerId, Leader, LeaderPatterns, Lease, Pace};
+pub use following::{AutoFollow, FollowerId, Leader, LeaderPatterns, Lease, Pace, is_replicated};
 pub use ilm::{
     Action, Begun, IndexPolicy, Mounting, OwnSnapshot, Placing, Progress, Setback, Shrinking, Stage, StageRules,
 };

@@ -52,7 +52,9 @@ impl Task for UpdateIndexSettings {
             if !changes.keys().any(|name| name.trim_start_matches("index.").starts_with("blocks.")) {
                 index.check_changeable()?;
             }
-            let settings = with_origin(index.settings.with(&changes)?, &index.name)?;
+            let settings = index.settings.with(&changes)?;
+            index.check_keeps_replicated(&settings)?;
+            let settings = with_origin(settings, &index.name)?;
             let fixed = Vec::from_iter(index.settings.static_differences(&settings));
             if !fixed.is_empty() && !index.is_closed {
                 return Err(Error::illegal_argument(format!(
