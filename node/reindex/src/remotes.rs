@@ -1,10 +1,10 @@
 //! The node's settings for other clusters: which it may read from, and whose certificates it trusts.
 
-use std::path::{Path, PathBuf};
+use std::path::{Path, };
 
-use reqwest::Certificate;
+use skerry_outbound::AuthorityFiles;
 use skerry_base::{
-    Error, Result, pattern,
+     Result, pattern,
     settings::{self, Declared, Setting, Settings, Value},
 };
 
@@ -23,13 +23,13 @@ pub const NODE_SETTINGS: &[&dyn Declared] = &[&WHITELIST, &ALLOWLIST, &AUTHORITI
 pub struct Remotes {
     /// Patterns of `host:port`.
     allowed: Vec<String>,
-    authorities: Vec<PathBuf>,
+    pub(crate) authorities: AuthorityFiles,
 }
 
 impl Remotes {
     /// Relative paths start at `config_folder`.
     pub fn new(given: &Settings, config_folder: &Path) -> Result<Self> {
-        let authorities = AUTHORITIES.get(given)?.iter().map(|path| config_folder.join(path)).collect();
+        let authorities = AuthorityFiles::new(&AUTHORITIES, given, config_folder)?;
         Ok(Self { allowed: [WHITELIST.get(given)?, ALLOWLIST.get(given)?].concat(), authorities })
     }
 
@@ -38,21 +38,6 @@ impl Remotes {
         if is_allowed { Ok(()) } else { Err(ReindexError::NotAllowed(host.to_owned())) }
     }
 
-    /// Reads the files, so that each job sees them as they are then.
-    pub(crate) fn authorities(&self) -> Result<Vec<Certificate>> {
-        let mut all = Vec::new();
-        for path in &self.authorities {
-            let unusable = |why: &dyn std::fmt::Display| {
-                Error::illegal_argument(format!("cannot use [{}] in [{}]: {why}", path.display(), AUTHORITIES.name))
-            };
-            let pem = std::fs::read(path).map_err(|error| unusable(&error))?;
-            match Certificate::from_pem_bundle(&pem).map_err(|error| unusable(&error))? {
-                none if none.is_empty() => return Err(unusable(&"it has no PEM certificate")),
-                some => all.extend(some),
-            }
-        }
-        Ok(all)
-    }
 }
 
 fn hosts(name: &str, value: &Value) -> Result<Vec<String>> {

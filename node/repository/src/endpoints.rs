@@ -40,10 +40,8 @@ pub(crate) fn check(
     )))
 }
 
-/// Taken from the parsed URL, so that what is checked is what is connected to.
 fn host_of(endpoint: &str) -> String {
-    let host = |url: Url| Some(format!("{}:{}", url.host_str()?, url.port_or_known_default()?));
-    Url::parse(endpoint).ok().and_then(host).unwrap_or_else(|| endpoint.to_owned())
+    Url::parse(endpoint).map_or_else(|_| endpoint.to_owned(), |url| skerry_outbound::host_of(&url))
 }
 
 fn hosts(name: &str, value: &Value) -> Result<Vec<String>> {

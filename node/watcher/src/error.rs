@@ -1,6 +1,6 @@
 //! Why a watch is refused, or a part of its run fails.
 
-use std::{iter::successors, time::Duration};
+use std::{ time::Duration};
 
 use skerry_base::{Error, Status, units::format_duration};
 
@@ -41,10 +41,6 @@ pub(crate) fn invalid(why: impl ToString) -> Error {
     WatcherError::Invalid(why.to_string()).into()
 }
 
-/// A client's own words name only the stage that failed.
-pub(crate) fn causes(error: &dyn std::error::Error) -> String {
-    Vec::from_iter(successors(Some(error), |error| error.source()).map(ToString::to_string)).join(": ")
-}
 
 /// `work`, unless it takes longer than `patience`.
 pub(crate) async fn within<T>(patience: Duration, work: impl Future<Output = Result<T, Error>>) -> Result<T, Error> {

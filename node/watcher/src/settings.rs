@@ -7,13 +7,12 @@ use std::{
 };
 
 use reqwest::Url;
-use rustls::pki_types::{CertificateDer, pem::PemObject};
+use skerry_outbound::{AuthorityFiles, host_of};
 use skerry_base::{
     Error, Result,
-    env::LocalFiles,
+    
     pattern,
     settings::{self, Declared, Setting, Settings, Value},
-    text,
 };
 
 use crate::mail::Account;
@@ -56,12 +55,12 @@ pub struct WatcherConfig {
     pub(crate) connect_timeout: Duration,
     pub(crate) read_timeout: Duration,
     pub(crate) max_response_bytes: u64,
-    pub(crate) http_authorities: Vec<PathBuf>,
+    pub(crate) http_authorities: AuthorityFiles,
     pub(crate) throttle: Duration,
     accounts: BTreeMap<String, Account>,
     default_account: Option<String>,
     pub(crate) domains: Vec<String>,
-    pub(crate) mail_authorities: Vec<PathBuf>,
+    pub(crate) mail_authorities: AuthorityFiles,
 }
 
 impl WatcherConfig {
@@ -84,19 +83,18 @@ impl WatcherConfig {
                 DEFAULT_ACCOUNT.name
             )));
         }
-        let paths = |list: Vec<String>| list.iter().map(|path| config_folder.join(path)).collect();
         Ok(Self {
             allowed: WHITELIST.get(given)?,
             connect_timeout: CONNECT_TIMEOUT.get(given)?,
             read_timeout: READ_TIMEOUT.get(given)?,
             max_response_bytes: MAX_RESPONSE.get(given)?,
-            http_authorities: paths(HTTP_AUTHORITIES.get(given)?),
+            http_authorities: AuthorityFiles::new(&HTTP_AUTHORITIES, given, config_folder)?,
             throttle: THROTTLE.get(given)?,
             default_account: default_account
                 .or_else(|| accounts.keys().next().filter(|_| accounts.len() == 1).cloned()),
             accounts,
             domains: DOMAINS.get(given)?.iter().map(|domain| domain.to_lowercase()).collect(),
-            mail_authorities: paths(MAIL_AUTHORITIES.get(given)?),
+            mail_authorities: AuthorityFiles::new(&MAIL_AUTHORITIES, given, config_folder)?,
         })
     }
 
@@ -117,22 +115,7 @@ impl WatcherConfig {
     }
 }
 
-/// Taken from the parsed URL, so that what is checked is what is connected to.
-pub(crate) fn host_of(url: &Url) -> String {
-    format!("{}:{}", url.host_str().unwrap_or_default(), url.port_or_known_default().unwrap_or_default())
-}
 
-/// The certificates in these files, as they are now. It blocks.
-pub(crate) fn read_authorities(paths: &[PathBuf]) -> Result<Vec<CertificateDer<'static>>> {
-    let mut all = Vec::new();
-    for path in paths {
-        match CertificateDer::pem_slice_iter(text::read(&LocalFiles, path)?.as_bytes()).collect::<Result<Vec<_>, _>>() {
-            Ok(found) if !found.is_empty() => all.extend(found),
-            _ => return Err(Error::illegal_argument(format!("[{}] must hold PEM certificates", path.display()))),
-        }
-    }
-    Ok(all)
-}
 
 fn hosts(name: &str, value: &Value) -> Result<Vec<String>> {
     let complete = |entry: &String| {

@@ -1,9 +1,10 @@
 //! A search of another cluster, over HTTP.
 
-use std::{iter::successors, time::Duration};
+use std::{ time::Duration};
 
+use skerry_outbound::{causes, host_of};
 use bytes::Bytes;
-use reqwest::{Client, Method, Url, header::HeaderMap, redirect};
+use reqwest::{Client, Method, Url, header::HeaderMap, };
 use serde_json::{Map, Value, json};
 use skerry_base::{Error, NodeMemory, Result};
 
@@ -33,12 +34,6 @@ pub struct Remote {
     client: Client,
 }
 
-impl Connection {
-    /// Taken from the parsed URL, so that what is checked is what is connected to.
-    fn host(&self) -> String {
-        format!("{}:{}", self.url.host_str().unwrap_or_default(), self.url.port_or_known_default().unwrap_or_default())
-    }
-}
 
 impl Remote {
     /// Fails unless the host is allowed. It reads certificates from disk.
@@ -48,30 +43,17 @@ impl Remote {
         indices: Vec<String>,
         search: Map<String, Value>,
     ) -> Result<Self> {
-        remotes.check(&connection.host())?;
-        // It fails only if there is one already.
-        #[expect(deprecated, reason = "ring has no post-quantum key exchange, but is the one provider that is built")]
-        let _ = rustls::crypto::ring::default_provider().install_default();
-        let builder = || {
-            Client::builder()
-                .user_agent(concat!("skerry/", env!("CARGO_PKG_VERSION")))
-                .http1_only()
-                // Either would lead to a host that is not on the list, with the password.
-                .redirect(redirect::Policy::none())
-                .no_proxy()
-                .connect_timeout(connection.connect_timeout)
-                .read_timeout(connection.socket_timeout)
-        };
-        let authorities = remotes.authorities()?;
-        let client = builder().tls_certs_merge(authorities.clone()).build();
-        // A system with no CAs at all can still use plain HTTP, or those of the setting.
-        let client = client.or_else(|_| builder().tls_certs_only(authorities).build());
+        remotes.check(&host_of(&connection.url))?;
+        // A proxy would be a host that is not on the list, and would get the password.
+let client = skerry_outbound::client(Some(&remotes.authorities.read()?), |builder| {
+builder.no_proxy().connect_timeout(connection.connect_timeout).read_timeout(connection.socket_timeout)
+});
         let client = client.map_err(|error| Error::internal(format!("cannot set up a client: {}", causes(&error))))?;
         Ok(Self { indices, search, connection, client })
     }
 
     pub fn host(&self) -> String {
-        self.connection.host()
+        host_of(&self.connection.url)
     }
 
     pub(super) async fn open(&self, part: Option<Part>, keep_alive: Duration, memory: &NodeMemory) -> Result<Bytes> {
@@ -130,7 +112,3 @@ impl Remote {
     }
 }
 
-/// reqwest's own words name only the stage that failed.
-fn causes(error: &dyn std::error::Error) -> String {
-    successors(Some(error), |error| error.source()).map(ToString::to_string).collect::<Vec<_>>().join(": ")
-}

@@ -4,6 +4,7 @@
 
 use std::time::Duration;
 
+use skerry_outbound::Authority;
 use async_trait::async_trait;
 use futures::{TryStreamExt, stream};
 use http_body_util::{BodyExt, Limited, StreamBody};
@@ -13,7 +14,7 @@ use object_store::{
         HttpClient, HttpConnector, HttpError, HttpErrorKind, HttpRequest, HttpResponse, HttpResponseBody, HttpService,
     },
 };
-use reqwest::{Certificate, Url, redirect};
+use reqwest::{ Url, };
 use skerry_base::units::format_duration;
 use tokio::time::timeout;
 
@@ -36,25 +37,13 @@ pub(super) struct Http {
 impl Http {
     /// Trusts `authorities` besides the system's, which it reads from disk.
     pub(super) fn new(
-        authorities: Vec<Certificate>,
+        authorities: &[Authority],
         read_timeout: Duration,
         redactor: Redactor,
     ) -> reqwest::Result<Self> {
-        // It fails only if there is one already.
-        #[expect(deprecated, reason = "ring has no post-quantum key exchange, but is the one provider that is built")]
-        let _ = rustls::crypto::ring::default_provider().install_default();
-        let builder = || {
-            reqwest::Client::builder()
-                .user_agent(concat!("skerry/", env!("CARGO_PKG_VERSION")))
-                .http1_only()
-                // A redirect would carry a session token to another host.
-                .redirect(redirect::Policy::none())
-                .connect_timeout(CONNECT_TIMEOUT)
-                .pool_idle_timeout(IDLE_TIMEOUT)
-        };
-        let client = builder().tls_certs_merge(authorities.clone()).build();
-        // A system with no CAs at all can still use plain HTTP.
-        let client = client.or_else(|_| builder().tls_certs_only(authorities).build())?;
+        let client = skerry_outbound::client(Some(authorities), |builder| {
+builder.connect_timeout(CONNECT_TIMEOUT).pool_idle_timeout(IDLE_TIMEOUT)
+})?;
         Ok(Self { client, read_timeout, redactor })
     }
 

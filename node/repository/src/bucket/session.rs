@@ -6,7 +6,7 @@ use async_trait::async_trait;
 use object_store::{
     Attributes, BackoffConfig, CredentialProvider, ObjectStore, RetryConfig, multipart::MultipartStore,
 };
-use reqwest::Certificate;
+use skerry_outbound::{Authority, authorities_in};
 
 use super::{
     azure,
@@ -53,7 +53,7 @@ impl Session {
     pub(super) fn new(recipe: &Recipe) -> Outcome<Self> {
         let from_environment = s3::KEY_VARIABLES.iter().filter_map(|name| recipe.environment.get(name));
         let redactor = Redactor::default().and(recipe.secrets.values().chain(from_environment));
-        let http = Http::new(recipe.authorities()?, recipe.definition.settings.read_timeout(), redactor.clone())
+        let http = Http::new(&recipe.authorities()?, recipe.definition.settings.read_timeout(), redactor.clone())
             .map_err(|error| {
                 recipe.bad("certificate_authorities", &format!("cannot be used: {}", innermost(&error)))
             })?;
@@ -105,11 +105,10 @@ impl Recipe<'_> {
         self.environment.get(variable).is_some_and(|value| value.eq_ignore_ascii_case("true"))
     }
 
-    fn authorities(&self) -> Outcome<Vec<Certificate>> {
+    fn authorities(&self) -> Outcome<Vec<Authority>> {
         const NAME: &str = "certificate_authorities";
         let Some(pem) = self.secrets.get(NAME) else { return Ok(Vec::new()) };
-        let certificates = Certificate::from_pem_bundle(pem.as_bytes()).ok().filter(|found| !found.is_empty());
-        certificates.ok_or_else(|| self.bad(NAME, "must hold certificates in PEM"))
+        authorities_in(pem).ok_or_else(|| self.bad(NAME, "must hold certificates in PEM"))
     }
 }
 

@@ -1,13 +1,14 @@
 //! Sending a request: to the cluster itself with the run's rights, or to an allowed host.
 
-use std::{net::IpAddr, path::PathBuf, time::Duration};
+use std::{net::IpAddr,  time::Duration};
 
+use skerry_outbound::{AuthorityFiles, causes, host_of};
 use axum::http;
 use bytes::Bytes;
 use reqwest::{
-    Certificate, Client, Url,
+     Client, Url,
     header::{AUTHORIZATION, HeaderMap},
-    redirect,
+    
 };
 use serde_json::{Map, Value, json};
 use skerry_base::{Error, Result, env::Pool};
@@ -18,8 +19,7 @@ use skerry_state::Node;
 use super::{Method, Prepared, REDACTED, is_secret};
 use crate::{
     context::Context,
-    error::{WatcherError, causes, within},
-    settings::{host_of, read_authorities},
+    error::{WatcherError,  within},
 };
 
 /// A reply of any status.
@@ -117,25 +117,11 @@ fn is_cluster<'a>(url: &Url, own: &Node, mut members: impl Iterator<Item = &'a N
 }
 
 /// With no `authorities`, it is for plain HTTP. It reads certificates from disk.
-fn client(authorities: Option<Vec<PathBuf>>, connecting: Duration) -> Result<Client> {
-    // It fails only if there is one already.
-    #[expect(deprecated, reason = "ring has no post-quantum key exchange, but is the one provider that is built")]
-    let _ = rustls::crypto::ring::default_provider().install_default();
-    let builder = || {
-        Client::builder()
-            .user_agent(concat!("skerry/", env!("CARGO_PKG_VERSION")))
-            .http1_only()
-            // Either would lead to a host that is not on the list, with the password.
-            .redirect(redirect::Policy::none())
-            .no_proxy()
-            .connect_timeout(connecting)
-    };
-    let unusable = |error: reqwest::Error| Error::internal(format!("cannot set up a client: {}", causes(&error)));
-    let own = read_authorities(authorities.as_deref().unwrap_or_default())?;
-    let own = own.iter().map(|der| Certificate::from_der(der)).collect::<Result<Vec<_>, _>>().map_err(unusable)?;
-    // A system with no CAs at all can still use those of the setting.
-    let with_system = authorities.and_then(|_| builder().tls_certs_merge(own.clone()).build().ok());
-    with_system.map_or_else(|| builder().tls_certs_only(own).build().map_err(unusable), Ok)
+fn client(authorities: Option<AuthorityFiles>, connecting: Duration) -> Result<Client> {
+let authorities = authorities.map(|files| files.read()).transpose()?;
+// A proxy would be a host that is not on the list, and would get the password.
+skerry_outbound::client(authorities.as_deref(), |builder| builder.no_proxy().connect_timeout(connecting))
+.map_err(|error| Error::internal(format!("cannot set up a client: {}", causes(&error))))
 }
 
 fn listed(headers: &HeaderMap) -> Map<String, Value> {

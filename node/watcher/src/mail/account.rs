@@ -6,6 +6,7 @@ use std::{
     time::Duration,
 };
 
+use skerry_outbound::AuthorityFiles;
 use lettre::{
     Message, SmtpTransport, Transport,
     transport::smtp::{
@@ -28,7 +29,7 @@ use super::{Email, Profile};
 use crate::{
     Watcher,
     error::{WatcherError, within},
-    settings::{ACCOUNTS, read_authorities},
+    settings::{ACCOUNTS, },
 };
 
 const PROFILE: Setting<String> = Setting::new("profile", "standard", settings::text);
@@ -126,12 +127,12 @@ impl Account {
     }
 
     /// It reads files.
-    fn transport(&self, authorities: &[PathBuf]) -> Result<SmtpTransport> {
+    fn transport(&self, authorities: &AuthorityFiles) -> Result<SmtpTransport> {
         // "Dangerous" means that it has no TLS yet.
         let mut builder = SmtpTransport::builder_dangerous(&self.host).port(self.port).timeout(Some(self.timeout));
         if let Some(secure) = self.secure {
             let mut tls = TlsParameters::builder(self.host.clone());
-            for authority in read_authorities(authorities)? {
+            for authority in authorities.read()? {
                 tls = tls.add_root_certificate(
                     Certificate::from_der(authority.to_vec()).map_err(|error| self.failed(error))?,
                 );
