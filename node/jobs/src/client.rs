@@ -52,6 +52,14 @@ impl Client {
         Ok(items.map(outcome).collect())
     }
 
+    /// Creates an index, unless another request has just done so.
+    pub async fn create_index(&self, name: &str, body: &Value) -> Result<()> {
+        match self.call("PUT", &path(&[name]), Some(body)).await {
+            Err(error) if error.kind() != "resource_already_exists_exception" => Err(error),
+            _ => Ok(()),
+        }
+    }
+
     /// Sends any request, and returns any reply.
     pub async fn send(&self, request: http::Request<Bytes>) -> Result<http::Response<Bytes>> {
         self.inside.send(request, self.acting.clone()).await

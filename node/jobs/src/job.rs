@@ -94,6 +94,14 @@ pub(crate) fn key<K: Kind>(id: &str) -> JobKey {
     JobKey { kind: K::NAME.to_owned(), id: id.to_owned() }
 }
 
+/// Whether `id` has at most 64 of `a-z`, `0-9`, `-`, `_` and `.`, with a letter or a digit at each end. It is then safe
+/// in a path and in the name of an index.
+pub fn is_plain_id(id: &str) -> bool {
+    let is_plain = |letter: char| letter.is_ascii_lowercase() || letter.is_ascii_digit();
+    let is_usable = id.chars().all(|letter| is_plain(letter) || "-_.".contains(letter));
+    is_usable && id.len() <= 64 && id.starts_with(is_plain) && id.ends_with(is_plain)
+}
+
 /// The caller of a request, with the rights that it has now.
 pub fn author_of(permit: &Permit) -> Option<Arc<Author>> {
     let caller = permit.caller()?;

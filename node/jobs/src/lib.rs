@@ -19,8 +19,9 @@ use std::{collections::BTreeMap, sync::Arc};
 
 pub use assign::assign;
 pub use client::{Client, path};
-pub use error::{JobError, is_passing};
-pub use job::{Job, Standing, author_of, read_spec};
+use error::JobError;
+pub use error::is_passing;
+pub use job::{Job, Standing, author_of, is_plain_id, read_spec};
 pub use orders::Expect;
 use parking_lot::Mutex;
 pub use progress::PROGRESS_INDEX;
@@ -111,7 +112,8 @@ impl Jobs {
         &self.inside
     }
 
-    pub fn actions(&self) -> &Arc<Actions> {
+    /// The cluster, for what no route gives.
+pub fn actions(&self) -> &Arc<Actions> {
         &self.actions
     }
 

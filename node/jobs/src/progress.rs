@@ -58,10 +58,7 @@ impl Jobs {
         }
         let settings = json!({ "number_of_shards": 1, "auto_expand_replicas": "0-1", "hidden": true });
         let body = json!({ "settings": settings, "mappings": { "dynamic": false } });
-        match self.own_client().call("PUT", &format!("/{PROGRESS_INDEX}"), Some(&body)).await {
-            Err(error) if error.kind() != "resource_already_exists_exception" => Err(error),
-            _ => Ok(()),
-        }
+        self.own_client().create_index(PROGRESS_INDEX, &body).await
     }
 }
 

@@ -5,10 +5,7 @@ use std::{marker::PhantomData, sync::Arc, time::Duration};
 use skerry_actions::{Freshness, Timeouts};
 use skerry_base::Result;
 use skerry_consensus::View;
-use skerry_state::{
-    ClusterState,
-    jobs::{Author, Definition},
-};
+use skerry_state::{ClusterState, jobs::{Author, Definition, JobKey}};
 use tokio::time::timeout;
 
 use crate::{
@@ -115,13 +112,19 @@ impl<K: Kind> Shelf<K> {
 
     /// Waits until the job is neither started nor on a node.
     pub async fn await_stopped(&self, id: &str, patience: Duration) -> Result<()> {
-        let key = key::<K>(id);
-        let has_stopped = |view: &View| {
-            matches!(Standing::of(&view.state, &key), Standing::Stopped | Standing::Failed(_)).then_some(())
-        };
-        let stopped = timeout(patience, self.jobs.actions.cluster().wait_for(has_stopped)).await;
-        Ok(stopped.map_err(|_| JobError::StillRunning(key))?)
-    }
+        let has_stopped = |state: &_, key: &_| matches!(Standing::of(state, key), Standing::Stopped | Standing::Failed(_));
+self.await_until(id, patience, has_stopped).await
+}
+
+/// Waits until no node runs an earlier definition of the job.
+pub async fn await_handover(&self, id: &str, patience: Duration) -> Result<()> {
+self.state().await?;
+let is_done = |state: &ClusterState, key: &JobKey| {
+let holder = state.stored_jobs.duties.get(key).and_then(|duty| duty.holder);
+holder.is_none_or(|holder| !holder.is_recalled)
+};
+self.await_until(id, patience, is_done).await
+}
 
     /// Forgets the progress of a job, which must be stopped.
     pub async fn reset(&self, job: &Job<K>) -> Result<()> {
@@ -158,7 +161,14 @@ impl<K: Kind> Shelf<K> {
         Place::of(&self.jobs, job).update(None, change).await
     }
 
-    async fn steer(&self, id: &str, order: Order) -> Result<()> {
+    async fn await_until(&self, id: &str, patience: Duration, holds: fn(&ClusterState, &JobKey) -> bool) -> Result<()> {
+let key = key::<K>(id);
+let reached = self.jobs.actions.cluster().wait_for(|view: &View| holds(&view.state, &key).then_some(()));
+let reached = timeout(patience, reached).await;
+Ok(reached.map_err(|_| JobError::StillRunning(key))?)
+}
+
+async fn steer(&self, id: &str, order: Order) -> Result<()> {
         self.jobs.actions.change(Steer { key: key::<K>(id), order }, self.timeouts).await.map(drop)
     }
 

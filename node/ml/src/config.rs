@@ -1,10 +1,11 @@
 //! What users say of a detector and its datafeed. It is stored, and shown, in the form that they write.
 
+use skerry_jobs::{Span, is_plain_id};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 use skerry_base::{
     Result,
-    units::{ByteSize, parse_duration},
+    units::{ByteSize, },
 };
 
 use crate::{
@@ -139,30 +140,8 @@ pub(crate) enum Chunking {
     Manual { time_span: Span },
 }
 
-/// A length of time, with the text that gave it.
-#[derive(Clone, Serialize, Deserialize)]
-#[serde(try_from = "String", into = "String")]
-pub(crate) struct Span {
-    text: String,
-    pub millis: i64,
-}
 
-impl TryFrom<String> for Span {
-    type Error = skerry_base::Error;
 
-    fn try_from(text: String) -> Result<Self> {
-        match parse_duration("a length of time", &text)?.map(|time| time.as_millis()) {
-            Some(millis) if millis <= 3650 * DAY as u128 => Ok(Self { text, millis: millis as i64 }),
-            _ => invalid(format!("[{text}] must be a time from 0 to 3650 days")),
-        }
-    }
-}
-
-impl From<Span> for String {
-    fn from(span: Span) -> Self {
-        span.text
-    }
-}
 
 impl JobConfig {
     /// Checks it, and fills in what follows from the rest.
@@ -174,10 +153,10 @@ impl JobConfig {
             self.results_index_name.insert_str(0, "custom-");
         }
         let Analysis { bucket_span, detectors, influencers, model_prune_window } = &mut self.analysis_config;
-        if bucket_span.millis == 0 || bucket_span.millis % 1000 != 0 {
+        if bucket_span.millis() == 0 || bucket_span.millis() % 1000 != 0 {
             return invalid("[bucket_span] must be a whole number of seconds, and at least one");
         }
-        if model_prune_window.as_ref().is_some_and(|window| window.millis < 2 * bucket_span.millis) {
+        if model_prune_window.as_ref().is_some_and(|window| window.millis() < 2 * bucket_span.millis()) {
             return invalid("[model_prune_window] must be at least two buckets");
         }
         if !(1..=MAX_DETECTORS).contains(&detectors.len()) {
@@ -194,7 +173,7 @@ impl JobConfig {
     }
 
     pub fn span(&self) -> i64 {
-        self.analysis_config.bucket_span.millis
+        self.analysis_config.bucket_span.millis()
     }
 
     /// How long a series is kept with no data.
@@ -202,7 +181,7 @@ impl JobConfig {
         self.analysis_config
             .model_prune_window
             .as_ref()
-            .map_or((30 * DAY).max(20 * self.span()), |window| window.millis)
+            .map_or((30 * DAY).max(20 * self.span()), |window| window.millis())
     }
 
     pub fn memory_limit(&self) -> Result<u64> {
@@ -286,7 +265,7 @@ impl Datafeed {
         if !(1..=10_000).contains(&self.scroll_size) {
             return invalid("[scroll_size] must be from 1 to 10000");
         }
-        if self.frequency.as_ref().is_some_and(|frequency| frequency.millis < 1000) {
+        if self.frequency.as_ref().is_some_and(|frequency| frequency.millis() < 1000) {
             return invalid("[frequency] must be at least 1s");
         }
         Ok(())
@@ -295,12 +274,7 @@ impl Datafeed {
 
 /// Ids become parts of paths and of an alias.
 pub(crate) fn check_id(what: &str, id: &str) -> Result<()> {
-    let is_plain = |it: char| it.is_ascii_lowercase() || it.is_ascii_digit();
-    if id.len() <= 64
-        && id.starts_with(is_plain)
-        && id.ends_with(is_plain)
-        && id.chars().all(|it| is_plain(it) || "-_.".contains(it))
-    {
+    if is_plain_id(id) {
         return Ok(());
     }
     invalid(format!(
@@ -326,11 +300,11 @@ fn thousand() -> usize {
 }
 
 fn five_minutes() -> Span {
-    Span { text: "5m".to_owned(), millis: 300_000 }
+    Span::minutes(5)
 }
 
 fn one_minute() -> Span {
-    Span { text: "60s".to_owned(), millis: 60_000 }
+    Span::seconds(60)
 }
 
 fn everything() -> Map<String, Value> {

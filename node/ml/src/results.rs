@@ -58,10 +58,7 @@ impl<'a> Results<'a> {
                 "settings": { "number_of_shards": 1, "auto_expand_replicas": "0-1", "hidden": true },
                 "mappings": { "dynamic": false, "properties": Value::from_iter(fields) },
             });
-            tolerate(
-                "resource_already_exists_exception",
-                self.client.call("PUT", &path(&[&self.index]), Some(&body)).await,
-            )?;
+            self.client.create_index(&self.index, &body).await?;
         }
         if let Some(alias) = self.alias().filter(|alias| !state.knows(alias)) {
             let body = json!({ "filter": self.own(), "is_hidden": true });

@@ -42,7 +42,7 @@ pub(crate) async fn feed(jobs: &Jobs, run: &Run<Detection>) -> Result<()> {
         return Ok(());
     };
     let most_buckets = match &datafeed.chunking_config {
-        Some(Chunking::Manual { time_span }) => (time_span.millis / spec.job.span()).clamp(1, MOST_BUCKETS),
+        Some(Chunking::Manual { time_span }) => (time_span.millis() / spec.job.span()).clamp(1, MOST_BUCKETS),
         _ => MOST_BUCKETS,
     };
     let extractor = Extractor { client: &run.client, job: &spec.job, datafeed };
@@ -69,11 +69,11 @@ pub(crate) async fn feed(jobs: &Jobs, run: &Run<Detection>) -> Result<()> {
 impl Feed<'_> {
     async fn turn(&mut self, progress: &mut Progress) -> Result<Turn> {
         let Extractor { job, datafeed, .. } = self.extractor;
-        let (span, delay) = (job.span(), datafeed.query_delay.millis);
+        let (span, delay) = (job.span(), datafeed.query_delay.millis());
         let floor = |time: i64| time - time.rem_euclid(span);
         let now = self.jobs.now();
         let settled =
-            datafeed.frequency.as_ref().map_or(now - delay, |it| now - delay - (now - delay).rem_euclid(it.millis));
+            datafeed.frequency.as_ref().map_or(now - delay, |it| now - delay - (now - delay).rem_euclid(it.millis()));
         // An end that was past at the start waits for nothing.
         let end = self.times.end.filter(|end| *end <= settled.max(self.run.job.modified_millis));
         let first = progress.next.unwrap_or(i64::MIN).max(floor(self.times.start.unwrap_or(0) + span - 1));
@@ -89,7 +89,7 @@ impl Feed<'_> {
             (due.start, due.end) = (due.start.max(first), due.end.min(floor(end.unwrap_or(settled))));
         }
         if due.is_empty() {
-            let pace = datafeed.frequency.as_ref().map_or(span, |frequency| frequency.millis);
+            let pace = datafeed.frequency.as_ref().map_or(span, |frequency| frequency.millis());
             let next = settled - settled.rem_euclid(pace) + pace;
             let next = self.times.end.filter(|end| *end > now - delay).map_or(next, |end| next.min(end));
             return Ok(if end.is_some() { Turn::Done } else { Turn::RestUntil(next + delay) });

@@ -128,7 +128,7 @@ impl Config {
     pub(crate) fn read(body: &Value) -> Result<Self> {
         let mut config: Self = read_spec(body)?;
         if let Some(sync) = &mut config.sync {
-            sync.time.delay = Some(sync.time.delay.take().map_or_else(|| Span::try_from("60s".to_owned()), Ok)?);
+            sync.time.delay.get_or_insert_with(|| Span::seconds(60));
         }
         config.check().map(|()| config)
     }

@@ -21,10 +21,7 @@ pub(crate) async fn ensure(jobs: &Jobs, client: &Client, id: &str, plan: &Plan<'
     let (dest, state) = (&plan.config.dest, jobs.actions().cluster().state());
     let is_new = !state.knows(&dest.index);
     if is_new {
-        match client.call("PUT", &path(&[&dest.index]), Some(&definition(id, plan, types, jobs.now()))).await {
-            Err(error) if error.kind() != "resource_already_exists_exception" => return Err(error),
-            _ => {}
-        }
+        client.create_index(&dest.index, &definition(id, plan, types, jobs.now())).await?;
     }
     let mut actions = Vec::new();
     for wanted in &dest.aliases {

@@ -9,7 +9,7 @@ use skerry_rest::{
 };
 
 use super::{
-    Job, Options, add_place, await_handover, changed, conflict, drop_unset, find_job, is_feeding, listing, matching,
+    Job, Options, add_place,  changed, conflict, drop_unset, find_job, is_feeding, listing, matching,
     object_body, options::LATEST, shelf, store, take_id,
 };
 use crate::{
@@ -187,7 +187,7 @@ async fn start(request: Request) -> Result<Reply> {
     let client = &request.service::<Detection>()?.jobs.client_for(job.author.clone());
     Extractor { client, job: &job.spec.job, datafeed: &datafeed }.check().await?;
     store(&request, &job, &Spec { feeding: Some(times), ..job.spec.clone() }, job.author.clone(), None).await?;
-    await_handover(&request, &job, &options).await?;
+    shelf(&request)?.await_handover(&job.id, options.timeout()?).await?;
     let node = shelf(&request)?.get(&job.id).await?.standing.node();
     Reply::json(&json!({ "started": true, "node": node.map(|node| node.to_string()).unwrap_or_default() }))
 }
@@ -198,7 +198,7 @@ async fn stop(request: Request) -> Result<Reply> {
     for job in picked(&request, &options).await?.iter().filter(|job| is_feeding(job)) {
         store(&request, job, &Spec { feeding: None, ..job.spec.clone() }, job.author.clone(), None).await?;
         if !is_forced {
-            await_handover(&request, job, &options).await?;
+            shelf(&request)?.await_handover(&job.id, options.timeout()?).await?;
         }
     }
     Reply::json(&json!({ "stopped": true }))

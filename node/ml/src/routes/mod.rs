@@ -10,14 +10,11 @@ use std::sync::Arc;
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 use skerry_base::{Error, Result, pattern};
-use skerry_consensus::View;
 use skerry_jobs::{Author, Expect, Put, Shelf, Standing};
 use skerry_rest::{
     RestError,
     kit::{Reply, Request, Route, json::decode},
 };
-use skerry_state::jobs::JobKey;
-use tokio::time::timeout;
 
 use self::options::Options;
 use crate::{Detection, config::Spec, error::MlError};
@@ -79,17 +76,6 @@ async fn store(
         .map(drop)
 }
 
-/// Waits until no node runs an earlier definition of the job.
-async fn await_handover(request: &Request, job: &Job, options: &Options) -> Result<()> {
-    let key = JobKey { kind: <Detection as skerry_jobs::Kind>::NAME.to_owned(), id: job.id.clone() };
-    shelf(request)?.state().await?;
-    let is_done = |view: &View| {
-        let holder = view.state.stored_jobs.duties.get(&key).and_then(|duty| duty.holder);
-        holder.is_none_or(|holder| !holder.is_recalled).then_some(())
-    };
-    let done = timeout(options.timeout()?, request.actions.cluster().wait_for(is_done)).await;
-    Ok(done.map_err(|_| skerry_jobs::JobError::StillRunning(key))?)
-}
 
 fn is_feeding(job: &Job) -> bool {
     job.spec.feeding.is_some() && job.standing.is_started()

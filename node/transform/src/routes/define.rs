@@ -2,7 +2,7 @@
 
 use serde_json::{Map, Value, json};
 use skerry_base::Result;
-use skerry_jobs::{Expect, Job, Put, Standing, author_of};
+use skerry_jobs::{Expect, Job, Put, Standing, author_of, is_plain_id};
 use skerry_rest::{
     common::acknowledged,
     kit::{
@@ -84,9 +84,7 @@ async fn store(request: &Request, asked: &Asked, spec: &Config, expect: Expect) 
 }
 
 fn check_id(id: &str) -> Result<()> {
-    let is_plain = |letter: char| letter.is_ascii_lowercase() || letter.is_ascii_digit();
-    let is_usable = id.chars().all(|letter| is_plain(letter) || "-_.".contains(letter));
-    if is_usable && id.len() <= 64 && id.starts_with(is_plain) && id.ends_with(is_plain) {
+    if is_plain_id(id) {
         return Ok(());
     }
     Err(invalid(format!(
