@@ -14,11 +14,7 @@ use skerry_transport::Call;
 use tokio::time::{Instant, sleep, timeout, timeout_at};
 use tokio_util::sync::{CancellationToken, DropGuard};
 
-use crate::{
-    Rewrites,
-    follow::{Advance, Advanced},
-    start,
-};
+use crate::{Rewrites, follow::{Advance, Advanced}, start, child::check_aliases};
 
 /// A seal is lifted after this long, so that no write waits a second.
 const SEAL_LIMIT: Duration = Duration::from_millis(600);
@@ -247,7 +243,7 @@ fn is_ready(state: &ClusterState, source: IndexUuid, target: IndexUuid) -> bool 
 
 fn switch(state: &mut ClusterState, mut old: Index, rewrite: Rewrite, now: i64) {
     let Some(target) = state.index(rewrite.target) else { return };
-    let mut new = match mirror(&old, &rewrite, target).and_then(|new| start::check_aliases(&old, &new).map(|()| new)) {
+    let mut new = match mirror(&old, &rewrite, target).and_then(|new| check_aliases(&old, &new).map(|()| new)) {
         Ok(new) => Index {
             aliases: std::mem::take(&mut old.aliases),
             rollovers: old.rollovers.clone(),

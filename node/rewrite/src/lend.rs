@@ -17,7 +17,7 @@ use skerry_state::{Block, CopyId, Standing};
 use skerry_store::{Legacy, Loan, Piece, PieceInfo, Sieve, Steering};
 use skerry_transport::{Call, Lane};
 
-use crate::{RewriteError, Rewrites, family};
+use crate::{RewriteError, Rewrites, child::family};
 
 pub(crate) const CHUNK_BYTES: usize = 1 << 20;
 

@@ -4,6 +4,7 @@
 //! clone. A reshard or a remap then follows the old shards' logs, seals them, and switches in one change of the state.
 
 mod build;
+mod child;
 mod error;
 mod follow;
 mod lead;
@@ -14,14 +15,12 @@ mod start;
 
 use std::sync::Arc;
 
-pub use error::RewriteError;
+use error::RewriteError;
 pub use resize::{Resize, ResizeKind};
 pub use routes::routes;
 use skerry_actions::Actions;
-use skerry_base::{IndexUuid, Result};
 use skerry_consensus::Cluster;
 use skerry_replication::Shards;
-use skerry_state::{ClusterState, Index, StateError};
 pub use start::{Order, Steer};
 use tokio::runtime::Handle;
 
@@ -67,14 +66,4 @@ impl Rewrites {
     }
 }
 
-/// An index that is being made, and its parent.
-fn family(state: &ClusterState, child: IndexUuid) -> Result<(Arc<Index>, Arc<Index>)> {
-    let child = state.index(child).ok_or_else(|| StateError::IndexNotFound(child.to_string()))?;
-    let parent = child.parent().and_then(|parent| state.index(parent.uuid));
-    Ok((Arc::clone(child), Arc::clone(parent.ok_or_else(|| RewriteError::SourceGone(child.name.to_string()))?)))
-}
 
-/// Whether the documents of `parent` must be indexed again.
-fn is_remapped(parent: &Index, child: &Index) -> bool {
-    parent.rewrite().is_some_and(|rewrite| rewrite.target == child.uuid && rewrite.mapping.is_some())
-}

@@ -22,7 +22,7 @@ use skerry_state::{
 
 use crate::{
     RewriteError::{Invalid, Unready},
-    Rewrites, start,
+    Rewrites, child,
 };
 
 /// Which of the three.
@@ -115,7 +115,7 @@ impl Task for CreateResized {
             return Err(Invalid("can't override index sort when resizing an index".to_owned()).into());
         }
         new.check_name_is_free(state)?;
-        start::check_source(state, &source)?;
+        child::check_source(state, &source)?;
         if source.check_blocks(Level::Write).is_ok() {
             return Err(Unready(format!(
                 "index {} must be read-only to resize index. use \"index.blocks.write=true\"",
@@ -140,10 +140,10 @@ impl Task for CreateResized {
             provided_name: new.provided_name,
             created_millis: facts.now_millis,
             aliases: resize.aliases.clone(),
-            ..start::child_of(&source, new.uuid, standing)
+            ..child::child_of(&source, new.uuid, standing)
         };
         reconfigure(&mut index, settings, &files)?;
-        start::add(state, index, bytes, facts.now_millis);
+        child::add(state, index, bytes, facts.now_millis);
         Ok(resize.aliases.keys().try_for_each(|name| state.check_alias(name))?)
     }
 }
@@ -166,7 +166,7 @@ impl Resize {
             .into());
         }
         let own: Option<Option<Value>> = changes.remove(ROUTING_SHARDS.name);
-        changes.extend(start::shard_settings(source, shards)?);
+        changes.extend(child::shard_settings(source, shards)?);
         changes.extend(own.map(|slots| (ROUTING_SHARDS.name.to_owned(), slots)));
         Ok(changes)
     }

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use skerry_actions::{Expression, Freshness, Permit, Timeouts, errands::Measure};
 use skerry_base::{
     Error, IndexUuid, JobId, Json, Result,
-    settings::{Changes, Value},
+    settings::{Changes, },
 };
 use skerry_mapping::{Mapping, analysis::Files};
 use skerry_master::{
@@ -16,11 +16,11 @@ use skerry_master::{
     lineage::{give_up, mirror},
 };
 use skerry_state::{
-    Block, ClusterState, Index, Lineage, Parent, Restore, Rewrite, RewriteKind, Standing, StateError,
-    index_settings::{ROUTING_SHARDS, SHARDS, under_full_names},
+    Block, ClusterState, Index,    Rewrite, RewriteKind, Standing, StateError,
+    index_settings::{  under_full_names},
 };
 
-use crate::{RewriteError, Rewrites};
+use crate::{RewriteError, Rewrites, child::{add, check_aliases, check_source, child_of, shard_settings}};
 
 /// What an index is to become.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -234,72 +234,9 @@ pub(crate) fn again(state: &mut ClusterState, mut source: Index, rewrite: Rewrit
     add(state, target, 0, now);
 }
 
-/// An index like `parent`, with no aliases.
-pub(crate) fn child_of(parent: &Index, uuid: IndexUuid, standing: Standing) -> Index {
-    let lineage = Lineage {
-        standing,
-        parent: Some(Parent { uuid: parent.uuid, mapping_version: parent.mapping_version }),
-        ..Lineage::default()
-    };
-    Index {
-        uuid,
-        aliases: Default::default(),
-        rollovers: Default::default(),
-        origin: None,
-        progress: None,
-        lineage: Some(Arc::new(lineage)),
-        ..parent.clone()
-    }
-}
 
-/// Creates an index whose primaries are to be made from its parent's, which have `bytes` in all.
-pub(crate) fn add(state: &mut ClusterState, index: Index, bytes: u64, now: i64) {
-    // Documents keep the terms that they were written in, so new ones must be higher.
-    let term = index
-        .parent()
-        .and_then(|parent| state.shards_of(parent.uuid).map(|(_, routing)| routing.term).max())
-        .unwrap_or(0);
-    let (ids, bytes) = (index.shard_ids(), bytes / u64::from(index.settings.shards));
-    state.create_index(index);
-    for id in ids {
-        if let Some(routing) = state.shard_mut(id) {
-            routing.vacancies.iter_mut().for_each(|vacancy| vacancy.since_millis = now);
-            (routing.term, routing.restore) = (term, Some(Restore { bytes, failure: None, obstacle: None }));
-        }
-    }
-}
 
-pub(crate) fn check_source(state: &ClusterState, source: &Index) -> Result<()> {
-    source.check_open()?;
-    source.check_not_mounted("make shards from")?;
-    // A write block does not stop it from changing.
-    if source.leader().is_some_and(|leader| !leader.is_paused) {
-        source.check_not_following("make shards from")?;
-    }
-    match state.shards_of(source.uuid).find(|(_, routing)| routing.in_sync.is_empty()) {
-        Some((shard, _)) => {
-            Err(RewriteError::Unready(format!("shard [{}] of [{}] has not started yet", shard.number, source.name))
-                .into())
-        }
-        None => Ok(()),
-    }
-}
 
-/// Fails if the filter of an alias works on `old`, and would not on `new`.
-pub(crate) fn check_aliases(old: &Index, new: &Index) -> Result<()> {
-    for (name, filter) in
-        old.aliases.iter().filter_map(|(name, alias)| Some((name, alias.filter.as_ref()?.to_string())))
-    {
-        let check = |index: &Index| skerry_search::check_stored_query(&index.mapping, filter.as_bytes());
-        if let (Ok(()), Err(why)) = (check(old), check(new)) {
-            return Err(RewriteError::Invalid(format!(
-                "the filter of the alias [{name}] does not fit the new mapping: {why}"
-            ))
-            .into());
-        }
-    }
-    Ok(())
-}
 
 /// A node that has not reported counts as having room.
 fn check_room(state: &ClusterState, facts: Facts<'_>, index: &Index, bytes: u64) -> Result<(), RewriteError> {
@@ -313,17 +250,6 @@ fn check_room(state: &ClusterState, facts: Facts<'_>, index: &Index, bytes: u64)
     if needed > available { Err(RewriteError::NoRoom { needed, available }) } else { Ok(()) }
 }
 
-/// The settings for `shards`. The slots are kept if they can be, since each new shard then reads few old ones.
-pub(crate) fn shard_settings(source: &Index, shards: u32) -> Result<Changes> {
-    let (text, slots) = (|number: u32| Value::Text(number.to_string()), source.settings.routing_slots());
-    let mut changes =
-        Changes::from([(SHARDS.name.to_owned(), Some(text(shards))), (ROUTING_SHARDS.name.to_owned(), None)]);
-    let usual = source.settings.derived(&changes).map(|settings| settings.routing_slots());
-    if shards > 0 && slots.is_multiple_of(shards) && usual != Ok(slots) {
-        changes.insert(ROUTING_SHARDS.name.to_owned(), Some(text(slots)));
-    }
-    source.settings.derived(&changes).map(|_| changes)
-}
 
 fn resharded(source: &Index, shards: u32) -> Result<Changes> {
     if shards == source.settings.shards {
