@@ -3,15 +3,15 @@
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
-use skerry_actions::{Expression, Permit, Wildcards};
-use skerry_base::{Error, JobId, Result, ShardId, date::resolve_name};
+use skerry_actions::{ Permit, };
+use skerry_base::{Error, JobId, Result, ShardId, };
 use skerry_master::{Task, allocation::Facts};
 use skerry_state::{
-    ClusterSettings, ClusterState, Doomed, Ending, Freed, Job, Removal, Selection, ShardResult, ShardRouting,
+    ClusterSettings, ClusterState, Doomed, Ending, Freed, Job, Removal,  ShardResult, ShardRouting,
     SnapshotOptions, SnapshotRef, SnapshotWork, TakenIndex, Work,
 };
 
-use crate::{SnapshotError, Snapshots, mount, repo::check_writable, restore::in_progress};
+use crate::{SnapshotError, Snapshots, mount, repo::check_writable, restore::in_progress, names::{check_name, expression}};
 
 /// Enough for those who wait on a job to see its end, and for a request that is sent again to be recognised.
 const ENDED_KEPT: usize = 100;
@@ -23,42 +23,8 @@ pub(crate) fn serve(snapshots: &Arc<Snapshots>) {
     snapshots.master().serve::<ShardDone>();
 }
 
-/// Why no repository, snapshot or policy may have this name.
-pub(crate) fn name_fault(name: &str) -> Option<&'static str> {
-    Some(if name.is_empty() {
-        "cannot be empty"
-    } else if name.contains(|character: char| character.is_whitespace() || character.is_control()) {
-        "must not contain whitespace or control characters"
-    } else if name.contains(['\\', '/', '*', '?', '"', '<', '>', '|', ',', '#']) {
-        r#"must not contain the following characters [\, /, *, ?, ", <, >, |, ,, #]"#
-    } else if name.starts_with('_') {
-        "must not start with '_'"
-    } else if name.len() > 255 {
-        "must not be longer than 255 bytes"
-    } else {
-        return None;
-    })
-}
 
-pub(crate) fn check_name(repository: &str, name: &str) -> Result<(), SnapshotError> {
-    let why = name_fault(name).or_else(|| (name.to_lowercase() != name).then_some("must be lowercase"));
-    why.map_or(Ok(()), |why| {
-        Err(SnapshotError::InvalidName { repository: repository.to_owned(), name: name.to_owned(), why })
-    })
-}
 
-/// What `selection` means at `now`.
-pub(crate) fn expression(selection: &Selection, now: i64, permit: Permit) -> Result<Expression> {
-    let Selection { names, ignore_unavailable, allow_no_indices, open, closed, hidden } = selection.clone();
-    let wildcards = Wildcards { open, closed, hidden };
-    Ok(Expression {
-        ignore_unavailable,
-        allow_no_indices,
-        wildcards,
-        allow_closed: true,
-        ..Expression::dated(&names, now, permit)?
-    })
-}
 
 /// Starts a snapshot.
 #[derive(Clone, Serialize, Deserialize)]
@@ -345,7 +311,3 @@ pub(crate) fn end(state: &mut ClusterState, id: JobId, result: Result<Freed, Err
     state.backups.jobs.insert(id, Arc::new(job));
 }
 
-/// A snapshot's name with its date math worked out.
-pub(crate) fn dated(name: &str, now: i64) -> Result<String> {
-    Ok(resolve_name(name, now)?.into_owned())
-}

@@ -9,6 +9,7 @@ mod jobs;
 mod lead;
 mod listing;
 mod mount;
+mod names;
 mod probe;
 mod repo;
 mod repositories;
@@ -21,7 +22,7 @@ mod upload;
 
 use std::{sync::Arc, time::Duration};
 
-pub use error::SnapshotError;
+use error::SnapshotError;
 pub use mount::Mount;
 pub use repo::catalog::{Entry, Failure};
 pub use restore::{RestoreRequest, Restored};

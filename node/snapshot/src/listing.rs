@@ -15,7 +15,7 @@ use crate::{
         catalog::Catalog,
         document::{Contents, Definitions, FORMAT},
     },
-    repositories::choose,
+    names::choose,
 };
 
 /// A snapshot as lists show it.

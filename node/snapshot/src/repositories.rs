@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use skerry_actions::Timeouts;
-use skerry_base::{Result, pattern};
+use skerry_base::{Result, };
 use skerry_master::{Task, allocation::Facts};
 use skerry_state::{ClusterState, Repository};
 
-use crate::{SnapshotError, Snapshots, jobs::name_fault, repo, restore::in_progress};
+use crate::{SnapshotError, Snapshots, names::{choose, name_fault}, repo, restore::in_progress};
 
 /// They may change while the repository is in use.
 const LIMITS: [&str; 2] = ["max_snapshot_bytes_per_sec", "max_restore_bytes_per_sec"];
@@ -50,21 +50,6 @@ pub(crate) fn matching(state: &ClusterState, patterns: &[String]) -> Result<Vec<
     Ok(names.iter().zip(chosen).filter(|(_, is_chosen)| *is_chosen).map(|(name, _)| (*name).to_owned()).collect())
 }
 
-/// Whether `patterns` mean each of `names`, or else the first name that is spelt out and is not there.
-pub(crate) fn choose<'a>(names: &[&str], patterns: &'a [String], ignore_missing: bool) -> Result<Vec<bool>, &'a str> {
-    let (mut chosen, mut after_pattern) = (vec![patterns.is_empty(); names.len()], false);
-    for given in patterns {
-        let excluded = given.strip_prefix('-').filter(|_| after_pattern);
-        let text = excluded.unwrap_or(if given == "_all" { "*" } else { given });
-        after_pattern |= text.contains('*');
-        if excluded.is_none() && !text.contains('*') && !ignore_missing && !names.contains(&text) {
-            return Err(given);
-        }
-        let matches = names.iter().zip(&mut chosen).filter(|(name, _)| pattern::matches(text, name));
-        matches.for_each(|(_, is_chosen)| *is_chosen = excluded.is_none());
-    }
-    Ok(chosen)
-}
 
 #[derive(Clone, Serialize, Deserialize)]
 struct PutRepository {

@@ -6,12 +6,7 @@ use skerry_actions::Permit;
 use skerry_base::{JobId, Result};
 use skerry_state::{ClusterState, Freed, Selection, SnapshotOptions, SnapshotRef, TakenIndex};
 
-use crate::{
-    Entry, SnapshotError, Snapshots,
-    jobs::{self, StartClone, StartRemoval, StartSnapshot},
-    repo::check_writable,
-    restore,
-};
+use crate::{Entry, SnapshotError, Snapshots, jobs::{StartClone, StartRemoval, StartSnapshot}, repo::check_writable, restore, names};
 
 impl Snapshots {
     /// Starts a snapshot. It will hold every write that was acknowledged before this call.
@@ -22,7 +17,7 @@ impl Snapshots {
         options: SnapshotOptions,
         patience: Duration,
     ) -> Result<JobId> {
-        let (id, name) = (self.new_id(), jobs::dated(name, self.now())?);
+        let (id, name) = (self.new_id(), names::dated(name, self.now())?);
         self.check_free(repository, &name, patience).await?;
         self.submit(StartSnapshot { id, repository: repository.to_owned(), name, options, policy: None }, patience)
             .await?;
@@ -44,7 +39,7 @@ impl Snapshots {
         indices: Selection,
         patience: Duration,
     ) -> Result<()> {
-        let (id, name) = (self.new_id(), jobs::dated(names.1, self.now())?);
+        let (id, name) = (self.new_id(), names::dated(names.1, self.now())?);
         self.check_free(repository, &name, patience).await?;
         let source = self.entry(repository, names.0, patience).await?;
         let definitions = self.definitions(repository, &source, patience).await?;
@@ -111,7 +106,7 @@ impl Snapshots {
     async fn check_free(&self, repository: &str, name: &str, patience: Duration) -> Result<()> {
         let state = self.state(patience).await?;
         check_writable(&state, repository)?;
-        jobs::check_name(repository, name)?;
+        names::check_name(repository, name)?;
         let mut catalog = self.catalog(repository, patience).await?;
         catalog.drop_dead_claims(&state, self.now());
         let (repository, name) = (repository.to_owned(), name.to_owned());

@@ -4,7 +4,7 @@ use std::{collections::BTreeMap, sync::Arc};
 
 use bytes::Bytes;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
-use skerry_base::{Error, JobId, Result, env::Pool, settings::Settings};
+use skerry_base::{Error, JobId, Result,  settings::Settings};
 use skerry_state::{
     ClusterState, ComponentTemplate, DataStream, Index, IndexName, IndexPolicy, IndexTemplate, LegacyTemplate, Named,
     ShardResult, StoredPipeline, StoredScript, access::Access, jobs::SavedJob,
@@ -102,7 +102,7 @@ impl Repo {
 
     pub(super) async fn read_optional<T: DeserializeOwned + Send + 'static>(&self, blob: &str) -> Result<Option<T>> {
         let Some(bytes) = self.blobs.get(blob).await? else { return Ok(None) };
-        match self.cluster.env().pools.run(Pool::Snapshot, move || decode(&bytes)).await? {
+        match self.compute(move || decode(&bytes)).await? {
             Ok(document) => Ok(Some(document)),
             Err(Fault::Damaged(why)) => Err(self.damaged(blob, why)),
             Err(Fault::TooNew(format)) => {
@@ -125,7 +125,7 @@ impl Repo {
 
     pub(super) async fn encode(&self, document: impl Serialize + Send + 'static) -> Result<Bytes> {
         let compress = self.definition.compress;
-        self.cluster.env().pools.run(Pool::Snapshot, move || encode(&document, compress)).await?
+        self.compute(move || encode(&document, compress)).await?
     }
 }
 

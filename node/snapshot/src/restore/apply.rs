@@ -91,20 +91,20 @@ impl StartRestore {
             }
             permit.check_aliases(state, &index.name, index.aliases.keys())?;
         }
-        if self.global.as_ref().is_some_and(|global| !global.jobs.is_empty()) {
-            let why = "the snapshot has watches, transforms or other jobs, which run with their authors' privileges; to leave \
-                       them out, set [include_global_state] to false";
-            let explain = |refusal: Error| refusal.caused_by(Error::illegal_argument(why));
-            permit.check_cluster(ClusterPrivilege::ManageSecurity).map_err(explain)?;
-        }
-        let Err(refusal) =
-            self.access.as_ref().map_or(Ok(()), |_| permit.check_cluster(ClusterPrivilege::ManageSecurity))
-        else {
-            return Ok(());
-        };
-        Err(refusal.caused_by(Error::illegal_argument(
-            "the snapshot has users and roles; to leave them out, set [feature_states] to [none]",
-        )))
+        let check_manages_security = |why: &str| {
+let explain = |refusal: Error| refusal.caused_by(Error::illegal_argument(why));
+permit.check_cluster(ClusterPrivilege::ManageSecurity).map_err(explain)
+};
+if self.global.as_ref().is_some_and(|global| !global.jobs.is_empty()) {
+check_manages_security(
+                "the snapshot has watches, transforms or other jobs, which run with their authors' privileges; to leave \
+                 them out, set [include_global_state] to false",
+)?;
+}
+if self.access.is_some() {
+check_manages_security("the snapshot has users and roles; to leave them out, set [feature_states] to [none]")?;
+}
+Ok(())
     }
 }
 

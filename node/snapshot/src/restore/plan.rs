@@ -17,10 +17,7 @@ use super::{
     RestoreRequest,
     apply::{Arriving, ArrivingShard, StartRestore},
 };
-use crate::{
-    Entry, SnapshotError, jobs,
-    repo::document::{Contents, Definitions},
-};
+use crate::{Entry, SnapshotError, repo::document::{Contents, Definitions}, names};
 
 /// A snapshot, read whole but for its files.
 pub(crate) struct Source {
@@ -39,7 +36,7 @@ pub(crate) fn select(
     now: i64,
     permit: &Permit,
 ) -> Result<Vec<Arc<Index>>> {
-    let chosen = jobs::expression(selection, now, permit.clone())?.resolve(&names_in(definitions))?;
+    let chosen = names::expression(selection, now, permit.clone())?.resolve(&names_in(definitions))?;
     let all = BTreeMap::from_iter(definitions.indices.iter().map(|index| (&index.name, index)));
     Ok(chosen.iter().filter_map(|index| all.get(&index.name).copied().cloned()).collect())
 }
@@ -88,57 +85,20 @@ impl Source {
         if request.include_security == Some(true) && access.is_none() {
             return Err(self.refuse("the snapshot has no feature state [security]".to_owned()));
         }
-        let rename = request.rename.as_ref().map(|(pattern, with)| Substitution::new(pattern, with)).transpose()?;
-        let (mut indices, mut sources) = (Vec::new(), BTreeMap::new());
-        let renamed = |name: &str| {
-            Ok::<_, Error>(
-                rename
-                    .as_ref()
-                    .map(|rename| rename.apply(name))
-                    .transpose()?
-                    .map_or_else(|| name.to_owned(), String::from),
-            )
-        };
-        // The pattern is written for the stream's name, which stands after the prefix in those of its indices.
-        let backing_name = |name: &str| match name.split_once(BACKING_PREFIX) {
-            Some((before, rest)) => Ok(IndexName::new(&format!("{before}{BACKING_PREFIX}{}", renamed(rest)?))?),
-            None => Ok::<_, Error>(IndexName::new(&renamed(name)?)?),
-        };
-        let (mut streams, mut backing) = (Named::new(), BTreeMap::new());
-        let present = BTreeSet::from_iter(self.definitions.indices.iter().map(|index| &index.name));
-        for name in jobs::expression(&request.indices, now, request.reading())?.streams(&names_in(&self.definitions))? {
-            let mut stream = DataStream::clone(&self.definitions.streams[&name]);
-            // A mounted index is left out once its own snapshot has been deleted.
-            stream.indices.retain(|member| present.contains(member));
-            if stream.indices.is_empty() {
-                continue;
-            }
-            for index in &mut stream.indices {
-                let new = backing_name(index)?;
-                backing.insert(std::mem::replace(index, new.clone()), new);
-            }
-            stream.aliases.retain(|_, _| request.include_aliases);
-            let new = IndexName::new(&renamed(&name)?)?.to_string();
-            if streams.insert(new.clone(), Arc::new(stream)).is_some() {
-                return Err(self.refuse(format!(
-                    "two data streams are renamed into [{new}]; change [rename_pattern] or [rename_replacement]"
-                )));
-            }
-        }
-        for source in select(&self.definitions, &request.indices, now, &request.reading())? {
-            let name = match backing.remove(&source.name) {
-                Some(name) => name,
-                None => IndexName::new(&renamed(&source.name)?)?,
-            };
-            if let Some(other) = sources.insert(name.clone(), source.name.clone()) {
-                return Err(self.refuse(format!(
+        let rename = Renaming::of(request)?;
+let (streams, mut backing) = self.streams(request, &rename, now)?;
+let (mut indices, mut sources) = (Vec::new(), BTreeMap::new());
+for source in select(&self.definitions, &request.indices, now, &request.reading())? {
+    let name = backing.remove(&source.name).map_or_else(|| rename.index(&source.name), Ok)?;
+    if let Some(other) = sources.insert(name.clone(), source.name.clone()) {
+        return Err(self.refuse(format!(
                     "indices [{other}] and [{}] are renamed into the same index [{name}]; change [rename_pattern] or \
                      [rename_replacement]",
-                    source.name
-                )));
-            }
-            indices.push(self.arriving(&source, name, IndexUuid::random(random), request)?);
-        }
+            source.name
+        )));
+    }
+    indices.push(self.arriving(&source, name, IndexUuid::random(random), request)?);
+}
         let (repository, snapshot) = (self.repository.clone(), self.entry.reference());
         Ok(StartRestore {
             repository,
@@ -152,7 +112,31 @@ impl Source {
         })
     }
 
-    /// The files of those of the task's indices that take the place of one in `state`.
+    /// The data streams to create, and the new name of each of their indices.
+fn streams(&self, request: &RestoreRequest, rename: &Renaming, now: i64) -> Result<(Named<DataStream>, BTreeMap<IndexName, IndexName>)> {
+    let (mut streams, mut backing) = (Named::new(), BTreeMap::new());
+    let present = BTreeSet::from_iter(self.definitions.indices.iter().map(|index| &index.name));
+    for name in names::expression(&request.indices, now, request.reading())?.streams(&names_in(&self.definitions))? {
+        let mut stream = DataStream::clone(&self.definitions.streams[&name]);
+        // A mounted index is left out once its own snapshot has been deleted.
+        stream.indices.retain(|member| present.contains(member));
+        if stream.indices.is_empty() { continue; }
+        for index in &mut stream.indices {
+            let new = rename.backing_index(index)?;
+            backing.insert(std::mem::replace(index, new.clone()), new);
+        }
+        stream.aliases.retain(|_, _| request.include_aliases);
+        let new = rename.index(&name)?.to_string();
+        if streams.insert(new.clone(), Arc::new(stream)).is_some() {
+            return Err(self.refuse(format!(
+                "two data streams are renamed into [{new}]; change [rename_pattern] or [rename_replacement]"
+            )));
+        }
+    }
+    Ok((streams, backing))
+}
+
+/// The files of those of the task's indices that take the place of one in `state`.
     pub(super) fn files_over(&self, state: &ClusterState, task: &StartRestore) -> Vec<StoredFile> {
         let replacing =
             task.indices.iter().filter(|it| state.index_named(&it.index.name).is_ok_and(|old| old.is_closed));
@@ -193,6 +177,29 @@ impl Source {
 
     fn refuse(&self, why: String) -> Error {
         SnapshotError::Restore { snapshot: format!("{}:{}", self.repository, self.entry.name), why }.into()
+    }
+}
+
+/// `rename_pattern` with its replacement, if a request has them.
+struct Renaming(Option<Substitution>);
+
+impl Renaming {
+    fn of(request: &RestoreRequest) -> Result<Self> {
+        Ok(Self(request.rename.as_ref().map(|(pattern, with)| Substitution::new(pattern, with)).transpose()?))
+    }
+
+    fn apply(&self, name: &str) -> Result<String> {
+        Ok(self.0.as_ref().map_or_else(|| Ok(name.to_owned()), |rename| rename.apply(name))?)
+    }
+
+    fn index(&self, name: &str) -> Result<IndexName> {
+        Ok(IndexName::new(&self.apply(name)?)?)
+    }
+
+    /// The pattern is written for the stream's name, which stands after the prefix in those of its indices.
+    fn backing_index(&self, name: &str) -> Result<IndexName> {
+        let Some((before, rest)) = name.split_once(BACKING_PREFIX) else { return self.index(name) };
+        Ok(IndexName::new(&format!("{before}{BACKING_PREFIX}{}", self.apply(rest)?))?)
     }
 }
 

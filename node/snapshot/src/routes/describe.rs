@@ -1,6 +1,5 @@
 //! A snapshot in a reply.
 
-use super::bodies::SECURITY;
 use std::time::Duration;
 
 use serde_json::{Value, json};
@@ -8,6 +7,7 @@ use skerry_base::units::{ByteSize, format_duration};
 use skerry_rest::common::{Human, timestamp};
 use skerry_state::ShardResult;
 
+use super::bodies::SECURITY;
 use crate::{Failure, listing::Listed, repo::document::Contents};
 
 /// Which parts to show.

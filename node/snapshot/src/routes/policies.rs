@@ -24,7 +24,7 @@ use super::{
 };
 use crate::{
     SnapshotError, Snapshots,
-    repositories::choose,
+    names::choose,
     slm::{self, DeletePolicy, PutPolicy, SetStopped},
 };
 

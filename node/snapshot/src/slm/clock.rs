@@ -7,7 +7,7 @@ use skerry_base::{JobId, Result, env::Random};
 use skerry_state::{ClusterSettings, ClusterState, Drill, Policy, Run, SnapshotOptions, SnapshotRef, Work};
 
 use super::{find, record, retention};
-use crate::jobs::{self, StartSnapshot};
+use crate::{jobs::{self, StartSnapshot}, names};
 
 /// When [`run_due`] next has something to do.
 pub(crate) fn next_due(state: &ClusterState, settings: &ClusterSettings) -> Option<i64> {
@@ -59,7 +59,7 @@ pub(super) fn reschedule(policy: &mut Policy, now: i64) {
 }
 
 pub(super) fn snapshot_name(start: &str, id: JobId, now: i64) -> Result<String> {
-    Ok(format!("{}-{}", jobs::dated(start, now)?, id.to_string().to_lowercase()))
+    Ok(format!("{}-{}", names::dated(start, now)?, id.to_string().to_lowercase()))
 }
 
 /// Starts a snapshot of the policy's, and returns its name. One that cannot start is recorded as failed.

@@ -12,7 +12,7 @@ use skerry_base::{Error, JobId, Result, Schedule, units::format_duration};
 use skerry_master::{Task, allocation::Facts};
 use skerry_state::{ClusterState, Policy, PolicyRules, SnapshotRef};
 
-use crate::{SnapshotError, Snapshots, jobs, repo};
+use crate::{SnapshotError, Snapshots, repo, names};
 
 /// How many gaps of a schedule are held against `slm.minimum_interval`.
 const GAPS_CHECKED: usize = 100;
@@ -73,15 +73,15 @@ impl Task for PutPolicy {
 
     fn apply(self, state: &mut ClusterState, Facts { settings, now_millis: now, .. }: Facts<'_>) -> Result<()> {
         let Self { id, rules } = self;
-        if let Some(why) = jobs::name_fault(&id) {
+        if let Some(why) = names::name_fault(&id) {
             return Err(Error::illegal_argument(format!("invalid policy id [{id}]: {why}")));
         }
         if !state.backups.repositories.contains_key(&rules.repository) {
             return Err(Error::illegal_argument(format!("no such repository [{}]", rules.repository)));
         }
         repo::check_writable(state, &rules.repository)?;
-        jobs::check_name(&rules.repository, &clock::snapshot_name(&rules.name, JobId::default(), now)?)?;
-        jobs::expression(&rules.options.indices, now, Permit::UNLIMITED)?;
+        names::check_name(&rules.repository, &clock::snapshot_name(&rules.name, JobId::default(), now)?)?;
+        names::expression(&rules.options.indices, now, Permit::UNLIMITED)?;
         check_schedule(&rules.schedule, settings.least_policy_interval, now)?;
         rules.drill_schedule.iter().try_for_each(|schedule| check_schedule(schedule, Duration::ZERO, now))?;
 
