@@ -9,12 +9,7 @@ use skerry_base::{Error, Reservation, Result};
 use skerry_state::{ClusterState, IndexPipelines, NO_PIPELINE};
 use skerry_store::{Action, Precondition, Write};
 
-use crate::{
-    Ingest,
-    document::{Arrival, Document, is_metadata, read_json, show, swap},
-    error::{IngestError, illegal},
-    run::{Flow, Runner},
-};
+use crate::{Ingest, document::{Arrival, Document, is_metadata, show, swap}, error::{IngestError, illegal}, run::{Flow, Runner}, read::read_json};
 
 const MAX_ID_BYTES: usize = 512;
 /// How often one document may be sent on to another index.

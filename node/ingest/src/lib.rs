@@ -12,6 +12,7 @@ mod orders;
 mod path;
 mod pipeline;
 mod processors;
+mod read;
 mod routes;
 mod run;
 mod stats;

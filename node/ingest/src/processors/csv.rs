@@ -5,8 +5,8 @@ use skerry_base::Result;
 use super::{Edit, Input};
 use crate::{
     error::illegal,
-    options::{Options, blame, refusal},
-    path::Path,
+    options::{Options,  refusal},
+    
 };
 
 #[derive(Clone, Copy)]
@@ -18,8 +18,7 @@ struct Dialect {
 
 pub(super) fn read(options: &mut Options) -> Result<Edit> {
     let (input, empty) = (Input::read(options)?, options.value("empty_value"));
-    let targets = options.some_texts("target_fields")?;
-    let targets = blame("target_fields", targets.iter().map(|text| Path::new(text)).collect::<Result<Vec<_>>>())?;
+    let targets = options.paths("target_fields")?;
     let mut character = |name, usual| {
         let parse = |text: String| text.parse().map_err(|_| refusal(name, "has to be a single character"));
         options.optional_text(name)?.map_or(Ok(usual), parse)

@@ -39,7 +39,7 @@ struct Reading {
 pub(super) fn date(options: &mut Options) -> Result<Edit> {
     let formats = options.some_texts("formats")?;
     let reading = Reading::new(options, "formats", &formats)?;
-    let target = options.optional_path("target_field")?.map_or_else(|| Path::new("@timestamp"), Ok)?;
+    let target = options.path_or("target_field", "@timestamp")?;
     let output = options.optional_text("output_format")?;
     let output = blame("output_format", DateFormat::new(output.as_deref().unwrap_or(OUTPUT)))?;
     Ok(Box::new(move |document| {

@@ -9,8 +9,8 @@ use skerry_base::Result;
 use super::Edit;
 use crate::{
     error::illegal,
-    options::{Options, blame},
-    path::Path,
+    options::{Options, },
+    
 };
 
 type Hash = fn(&[u8]) -> Vec<u8>;
@@ -25,9 +25,9 @@ const METHODS: [(&str, Hash); 5] = [
 
 pub(super) fn read(options: &mut Options) -> Result<Edit> {
     let mut fields =
-        blame("fields", options.some_texts("fields")?.iter().map(|it| Path::new(it)).collect::<Result<Vec<_>>>())?;
+        options.paths("fields")?;
     fields.sort();
-    let target = options.optional_path("target_field")?.map_or_else(|| Path::new("fingerprint"), Ok)?;
+    let target = options.path_or("target_field", "fingerprint")?;
     let (salt, hash) = (options.optional_text("salt")?.unwrap_or_default(), options.choice("method", &METHODS)?);
     let (hash, ignores_missing) = (hash.unwrap_or(METHODS[0].1), options.flag("ignore_missing", false)?);
     Ok(Box::new(move |document| {

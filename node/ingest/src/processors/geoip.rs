@@ -98,7 +98,7 @@ struct Loaded {
 
 pub(super) fn read(options: &mut Options, resources: &Resources) -> Result<Edit> {
     let (input, takes_first) = (Input::read(options)?, options.flag("first_only", true)?);
-    let target = options.optional_path("target_field")?.map_or_else(|| Path::new("geoip"), Ok)?;
+    let target = options.path_or("target_field", "geoip")?;
     let name = options.optional_text("database_file")?.unwrap_or_else(|| "GeoLite2-City.mmdb".to_owned());
     if options.flag("download_database_on_pipeline_creation", false)? {
         return Err(refusal("download_database_on_pipeline_creation", "can only be false: nothing is downloaded"));

@@ -9,12 +9,12 @@ use crate::{
     document::swap,
     error::{excerpt, illegal},
     options::Options,
-    path::Path,
+    
 };
 
 pub(super) fn parts(options: &mut Options) -> Result<Edit> {
     let input = Input::read(options)?;
-    let target = options.optional_path("target_field")?.map_or_else(|| Path::new("url"), Ok)?;
+    let target = options.path_or("target_field", "url")?;
     let (keeps_original, removes) =
         (options.flag("keep_original", true)?, options.flag("remove_if_successful", false)?);
     Ok(Box::new(move |document| {
