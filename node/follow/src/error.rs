@@ -4,7 +4,7 @@ use skerry_base::{Error, Status};
 
 /// A failure of cross-cluster replication.
 #[derive(Debug, thiserror::Error)]
-pub enum FollowError {
+pub(crate) enum FollowError {
     #[error("{0}")]
     Invalid(String),
     #[error("index [{0}] is not a follower index")]

@@ -19,7 +19,7 @@ mod tail;
 
 use std::{sync::Arc, time::Duration};
 
-pub use error::FollowError;
+use error::FollowError;
 pub use progress::Backlog;
 pub use routes::routes;
 use skerry_actions::Actions;

@@ -38,7 +38,7 @@ pub(crate) fn serve(master: &Arc<Master>) {
 
 /// Takes each of these indices as far as changes to the state can, and deletes the heirs that no index waits for.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Advance {
+pub(crate) struct Advance {
     pub indices: Vec<IndexUuid>,
     /// Whether a step that fails again counts as a retry.
     pub is_poll: bool,

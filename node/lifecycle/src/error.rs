@@ -5,7 +5,7 @@ use skerry_state::Stage;
 
 /// A refusal, or what is wrong with an index for its policy.
 #[derive(Debug, thiserror::Error)]
-pub enum LifecycleError {
+pub(crate) enum LifecycleError {
     #[error("Lifecycle policy not found: {0}")]
     NotFound(String),
     #[error("policy [{0}] does not exist")]

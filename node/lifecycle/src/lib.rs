@@ -19,9 +19,9 @@ mod steps;
 
 use std::{sync::Arc, time::Duration};
 
-pub use advance::Advance;
+use advance::Advance;
 pub use decide::decide;
-pub use error::LifecycleError;
+use error::LifecycleError;
 pub use moves::{Effect, Move};
 pub use orders::{PutPolicy, SetStopped};
 pub use routes::{read_policy, routes};

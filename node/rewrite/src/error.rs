@@ -4,7 +4,7 @@ use skerry_base::{Error, Status, units::ByteSize};
 
 /// A refusal, or the reason for giving up.
 #[derive(Debug, thiserror::Error)]
-pub enum RewriteError {
+pub(crate) enum RewriteError {
     #[error("{0}")]
     Invalid(String),
     /// The request is sound, and the source is not ready for it.

@@ -10,7 +10,7 @@ const TOO_NEW: &str = "index_format_too_new_exception";
 
 /// A failure of this crate's. A snapshot is named as `repository:snapshot`.
 #[derive(Debug, thiserror::Error)]
-pub enum SnapshotError {
+pub(crate) enum SnapshotError {
     #[error("[{0}] missing")]
     NoRepository(String),
     #[error("[{repository}] {why}")]
