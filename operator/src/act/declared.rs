@@ -73,7 +73,7 @@ impl Ends for &Actor<'_> {
     }
 
     async fn show(&mut self, change: &Change) -> Result<Listing, ActError> {
-        let (nodes, master) = self.nodes.zip(self.observed.master()).ok_or(NodeError::NoAddress)?;
+        let (nodes, master) = self.master()?;
         Ok(Listing::read(nodes, master, change.kind, &path(change)).await?)
     }
 }

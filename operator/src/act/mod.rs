@@ -11,6 +11,7 @@ use k8s_openapi::api::batch::v1::Job;
 use k8s_openapi::api::core::v1::{ConfigMap, PersistentVolumeClaim, Pod};
 use k8s_openapi::jiff::Timestamp;
 use kube::api::DeleteParams;
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use reqwest::Method;
 use serde_json::{Value, json};
 pub use slow::SlowCalls;
@@ -18,7 +19,7 @@ pub use slow::SlowCalls;
 use crate::desired::{Desired, Registration};
 use crate::observe::{NodeClient, NodeError, Observed};
 use crate::plan::{Mark, Obstacle, Plan, PodFault, Reason, Step};
-use crate::{build, names};
+use crate::{build, names, observe};
 
 /// Why a step was not taken.
 #[derive(Debug, thiserror::Error)]
@@ -194,13 +195,17 @@ impl Actor<'_> {
         }
     }
 
-    async fn call(&self, method: Method, path: &str, body: Option<Value>) -> Result<(), ActError> {
-        let (nodes, master) = self.nodes.zip(self.observed.master()).ok_or(NodeError::NoAddress)?;
+    fn master(&self) -> Result<(&NodeClient, &observe::Pod), NodeError> {
+self.nodes.zip(self.observed.master()).ok_or(NodeError::NoAddress)
+}
+
+async fn call(&self, method: Method, path: &str, body: Option<Value>) -> Result<(), ActError> {
+        let (nodes, master) = self.master()?;
         Ok(nodes.change(master, method, path, body).await?)
     }
 
     async fn register(&self, name: &str, body: &Registration) -> Result<(), ActError> {
-        let (nodes, master) = self.nodes.zip(self.observed.master()).ok_or(NodeError::NoAddress)?;
+        let (nodes, master) = self.master()?;
         let call = nodes.put_slowly(master, &repository_path(name), body, slow::LONGEST)?;
         let key = format!("{} {name} {body:?} {:?}", self.desired.uid, self.observed.credentials);
         Ok(self.slow.outcome(key, call).await.unwrap_or(Err(NodeError::Pending))?)
@@ -241,7 +246,6 @@ fn schedule_path(name: &str) -> String {
 
 /// A name may come from an annotation or a repository, so it must stay one part of a path.
 fn escape(name: &str) -> String {
-    let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || b"-_".contains(&byte);
-    let escape = |byte: u8| if is_plain(byte) { char::from(byte).to_string() } else { format!("%{byte:02X}") };
-    name.bytes().map(escape).collect()
+    const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_');
+utf8_percent_encode(name, ESCAPED).to_string()
 }

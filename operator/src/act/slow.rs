@@ -4,9 +4,9 @@
 //! wait that long. A restart forgets these calls, and makes them again.
 
 use std::collections::BTreeMap;
-use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
+use parking_lot::Mutex;
 use tokio::sync::oneshot::{self, Receiver};
 use tokio::time::{Instant, timeout_at};
 
@@ -26,8 +26,8 @@ pub struct SlowCalls(Mutex<BTreeMap<String, (Instant, Receiver<Outcome>)>>);
 impl SlowCalls {
     /// The outcome of the call with this key, which is started unless it has been. `None` while it runs.
     pub async fn outcome(&self, key: String, call: impl Future<Output = Outcome> + Send + 'static) -> Option<Outcome> {
-        self.calls().retain(|_, (began, _)| began.elapsed() < LONGEST * 2);
-        let (began, mut receiver) = self.calls().remove(&key).unwrap_or_else(|| {
+        self.0.lock().retain(|_, (began, _)| began.elapsed() < LONGEST * 2);
+        let (began, mut receiver) = self.0.lock().remove(&key).unwrap_or_else(|| {
             let (sender, receiver) = oneshot::channel();
             tokio::spawn(async { sender.send(call.await) });
             (Instant::now(), receiver)
@@ -35,13 +35,10 @@ impl SlowCalls {
         match timeout_at(began + USUAL, &mut receiver).await {
             Ok(outcome) => outcome.ok(),
             Err(_) => {
-                self.calls().insert(key, (began, receiver));
+                self.0.lock().insert(key, (began, receiver));
                 None
             }
         }
     }
 
-    fn calls(&self) -> MutexGuard<'_, BTreeMap<String, (Instant, Receiver<Outcome>)>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
 }

@@ -4,9 +4,9 @@
 //! next pass at once. A restart forgets all of this, and merely tries again sooner.
 
 use std::collections::BTreeMap;
-use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
+use parking_lot::Mutex;
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::observe::Observed;
@@ -28,7 +28,7 @@ struct Failure {
 impl Backoff {
     /// Cuts each task short at a step whose pause has not passed, and returns why those steps failed.
     pub fn put_off(&self, plan: &mut Plan, observed: &Observed, now: Instant) -> Vec<Reason> {
-        let (mut failures, mut reasons) = (self.failures(), Vec::new());
+        let (mut failures, mut reasons) = (self.0.lock(), Vec::new());
         failures.retain(|_, failure| now < failure.at + LONGEST * 5);
         for task in &mut plan.tasks {
             let waiting = task.iter().enumerate().find_map(|(place, step)| {
@@ -46,7 +46,7 @@ impl Backoff {
     /// Notes how a step went, and returns what to report: during another attempt, why the last one failed.
     pub fn note(&self, step: &Step, failure: Option<Reason>, observed: &Observed, now: Instant) -> Option<Reason> {
         let Some(key) = key(step, observed) else { return failure };
-        let mut failures = self.failures();
+        let mut failures = self.0.lock();
         if failure.as_ref().is_some_and(Reason::is_put_off) {
             return failures.get(&key).map(|last| last.reason.clone()).or(failure);
         }
@@ -55,9 +55,6 @@ impl Backoff {
         failure
     }
 
-    fn failures(&self) -> MutexGuard<'_, BTreeMap<String, Failure>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
 }
 
 /// Another body or other credentials make another step, so that a correction is tried at once.

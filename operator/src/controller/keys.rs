@@ -9,7 +9,6 @@ use kube::ResourceExt;
 use crate::act::Writer;
 use crate::credentials::{self, Keys};
 use crate::desired::Desired;
-use crate::identity::Identity;
 use crate::names;
 use crate::observe::Observed;
 use crate::plan::Reason;
@@ -21,7 +20,7 @@ pub(super) async fn copy(
     observed: &mut Observed,
 ) -> kube::Result<Option<Reason>> {
     let (api, own) = (writer.api::<Secret>(), names::repository_keys(&desired.name));
-    let is_restoring = observed.recorded(desired).is_some_and(Identity::is_restoring);
+    let is_restoring = observed.is_restoring(desired);
     let with_keys = || Keys::stores(desired, is_restoring).filter(|store| store.secret.is_some());
     let wanted: BTreeSet<&String> = with_keys().flat_map(|store| &store.secret).chain([&own]).collect();
     let secrets = try_join_all(wanted.into_iter().map(|name| api.get_opt(name))).await?;

@@ -15,7 +15,6 @@ use crate::act::Writer;
 use crate::credentials::links::{ActiveKey, Files, Grants, RemoteKeys, files_of, secret_with};
 use crate::credentials::write_one;
 use crate::desired::{Desired, key_sources};
-use crate::identity::Identity;
 use crate::names;
 use crate::observe::{NodeClient, Observed, Pod};
 use crate::plan::{Hitch, Reason};
@@ -46,7 +45,7 @@ pub(super) async fn arrange(
     // A restore replaces the keys.
     let can_grant = !desired.paused
         && observed.is_formed(desired)
-        && !observed.recorded(desired).is_some_and(Identity::is_restoring);
+        && !observed.is_restoring(desired);
     let mut reasons = Vec::new();
     if let Some((nodes, master)) = nodes.zip(observed.master()).filter(|_| can_grant) {
         let granted = grant(writer, desired, nodes, master).await;

@@ -9,7 +9,6 @@ use crate::act::Writer;
 use crate::build;
 use crate::credentials::{self, Access, Input};
 use crate::desired::Desired;
-use crate::identity::Identity;
 use crate::observe::{Backups, Listing, NodeClient, Observed};
 use crate::plan::Reason;
 use crate::resources::{Cluster, VolumePolicy};
@@ -44,7 +43,7 @@ pub(super) async fn ask_and_renew(
     if let Some(nodes) = &secured.nodes {
         observed.answers = nodes.ask(&desired.name, &observed.pods).await;
         if let Some(master) = observed.master().filter(|_| observed.answers.view.is_some()) {
-            let is_restoring = observed.recorded(desired).is_some_and(Identity::is_restoring);
+            let is_restoring = observed.is_restoring(desired);
             let (backups, listings) = futures::join!(
                 Backups::read(nodes, master, is_restoring),
                 Listing::read_all(nodes, master, observed.declared_kinds(desired)),

@@ -7,9 +7,9 @@ use k8s_openapi::ByteString;
 use k8s_openapi::api::core::v1::Secret;
 use kube::ResourceExt;
 
-use super::Error;
+use super::{Error, secrets};
 use crate::desired::{Desired, Store};
-use crate::{build, names};
+use crate::{ names};
 
 const AUTHORITIES: (&str, &str) = ("ca.crt", "certificate_authorities");
 const AWS_ID: &str = "AWS_ACCESS_KEY_ID";
@@ -36,7 +36,7 @@ impl Keys {
 
     /// Decides what the mounted Secret should hold. `secrets` has it and the users', where they exist.
     pub fn plan(desired: &Desired, is_restoring: bool, secrets: &[Secret]) -> Result<Self, Error> {
-        let find = |name: &str| secrets.iter().find(|secret| secret.metadata.name.as_deref() == Some(name));
+        let find = |name: &str| secrets::find(secrets, name);
         let name = names::repository_keys(&desired.name);
         let existing = find(&name);
         if existing.is_some_and(|found| found.labels().get(names::CLUSTER) != Some(&desired.name)) {
@@ -60,14 +60,7 @@ impl Keys {
         let before = existing.and_then(|found| found.data.clone()).unwrap_or_default();
         files.extend(before.into_iter().filter(|(file, _)| file.split('.').nth(2).is_some_and(is_kept)));
 
-        let mut secret = existing.cloned().unwrap_or_default();
-        secret.metadata.name = Some(name);
-        secret.metadata.namespace = Some(desired.namespace.clone());
-        secret.metadata.owner_references = Some(vec![build::owner(desired)]);
-        secret.labels_mut().extend(build::labels(desired, None));
-        // The API server gives an empty map back as none.
-        secret.data = Some(files).filter(|files| !files.is_empty());
-        Ok(Self { secret: (existing != Some(&secret)).then_some(secret), missing })
+        Ok(Self { secret: secrets::owned(desired, name, existing, files), missing })
     }
 }
 

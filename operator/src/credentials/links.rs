@@ -13,11 +13,11 @@ use serde_json::{Value, json};
 
 use super::Error;
 use super::certificate::Certificate;
-use super::secrets::{Data, Kind, TRUSTED};
+use super::secrets::{self, Data, Kind, TRUSTED};
 use crate::desired::{Desired, KeySource, key_sources};
 use crate::plan::Hitch;
 use crate::resources::{Cluster, RemoteAccess};
-use crate::{build, names};
+use crate::{ names};
 
 /// Where a user's Secret has the encoded key.
 const KEY: &str = "credentials";
@@ -111,7 +111,7 @@ impl RemoteKeys {
 
     /// Decides for `cluster`. `secrets` has the mounted one and those of the sources, where they exist.
     pub fn plan(cluster: &Cluster, secrets: &[Secret]) -> Self {
-        let find = |name: &str| secrets.iter().find(|secret| secret.name_any() == name);
+        let find = |name: &str| secrets::find(secrets, name);
         let (mut keys, before) = (Self::default(), files_of(find(&names::remote_keys(&cluster.name_any()))));
         for (alias, source) in key_sources(cluster) {
             let origin = Self::secret_of(&source);
@@ -173,15 +173,8 @@ pub fn secret_with(
         }
         _ => {}
     }
-    let mut secret = existing.cloned().unwrap_or_default();
-    secret.metadata.name = Some(name);
-    secret.metadata.namespace = Some(desired.namespace.clone());
-    secret.metadata.owner_references = Some(vec![build::owner(desired)]);
-    secret.labels_mut().extend(build::labels(desired, None));
-    // The API server gives an empty map back as none.
-    secret.data =
-        (!files.is_empty()).then(|| files.into_iter().map(|(name, text)| (name, ByteString(text.into()))).collect());
-    Ok((existing != Some(&secret)).then_some(secret))
+    let data = files.into_iter().map(|(name, text)| (name, ByteString(text.into()))).collect();
+Ok(secrets::owned(desired, name, existing, data))
 }
 
 /// A Secret's texts.

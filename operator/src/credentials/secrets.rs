@@ -1,4 +1,4 @@
-//! The four Secrets: their names, their keys, and how they are written.
+//! The operator's Secrets: their names, their keys, and how they are written.
 
 use std::collections::BTreeMap;
 
@@ -8,7 +8,8 @@ use kube::api::PostParams;
 use kube::{Api, ResourceExt};
 
 use super::{Input, Tls};
-use crate::build::NEVER_PRUNE;
+use crate::build::{self, NEVER_PRUNE};
+use crate::desired::Desired;
 use crate::names;
 
 pub(super) const TOKEN: &str = "operator-token";
@@ -124,6 +125,18 @@ pub(super) fn change(input: &Input<'_>, kind: Kind, data: Data) -> Option<Secret
     (existing != Some(&secret)).then_some(secret)
 }
 
-fn find<'a>(secrets: &'a [Secret], name: &str) -> Option<&'a Secret> {
+/// The Secret `name` with just this `data`, which goes with its Cluster. `None` if the `existing` one will do.
+pub(super) fn owned(desired: &Desired, name: String, existing: Option<&Secret>, data: BTreeMap<String, ByteString>) -> Option<Secret> {
+let mut secret = existing.cloned().unwrap_or_default();
+secret.metadata.name = Some(name);
+secret.metadata.namespace = Some(desired.namespace.clone());
+secret.metadata.owner_references = Some(vec![build::owner(desired)]);
+secret.labels_mut().extend(build::labels(desired, None));
+// The API server gives an empty map back as none.
+secret.data = Some(data).filter(|data| !data.is_empty());
+(existing != Some(&secret)).then_some(secret)
+}
+
+pub(super) fn find<'a>(secrets: &'a [Secret], name: &str) -> Option<&'a Secret> {
     secrets.iter().find(|secret| secret.metadata.name.as_deref() == Some(name))
 }

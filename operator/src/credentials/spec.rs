@@ -4,6 +4,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::{Pass, Problem, Seconds};
+use crate::resources::{OBJECT_NAME, SPAN};
 use crate::units;
 
 const DAY: Seconds = 86_400;
@@ -14,7 +15,7 @@ const DAY: Seconds = 86_400;
 pub struct Tls {
     /// A Secret with tls.crt, tls.key and, if it has one, ca.crt, to serve instead of the operator's certificate.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    #[schemars(length(max = 253), pattern(r"^([a-z0-9]([-.a-z0-9]*[a-z0-9])?)?$"))]
+    #[schemars(length(max = 253), pattern(OBJECT_NAME))]
     pub secret_name: Option<String>,
     /// More DNS names and IP addresses for the operator's certificate.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -24,11 +25,11 @@ pub struct Tls {
     pub disabled: bool,
     /// How long the operator's certificates last, such as 90d, 12h or 5m. The default is 365d.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    #[schemars(regex(pattern = "^[1-9][0-9]{0,4}[smhd]$"))]
+    #[schemars(pattern(SPAN))]
     pub certificate_lifetime: Option<String>,
     /// How long the operator's CA lasts. The default is 3650d.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    #[schemars(regex(pattern = "^[1-9][0-9]{0,4}[smhd]$"))]
+    #[schemars(pattern(SPAN))]
     pub ca_lifetime: Option<String>,
 }
 

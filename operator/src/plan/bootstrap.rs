@@ -13,7 +13,7 @@ use crate::resources::{Ability, VolumePolicy};
 
 /// What the identity record must say now.
 pub(super) fn identity(desired: &Desired, spec: &Spec, observed: &Observed) -> Result<Identity, Reason> {
-    let record = observed.identity.as_ref().and_then(|record| record.content.clone());
+    let record = observed.any_identity().cloned();
     let is_ours = record.as_ref().is_some_and(|record| record.resource_uid == desired.uid);
     if let Some(leftover) = leftover(desired, observed, is_ours) {
         return Err(Reason::Leftover(leftover));

@@ -29,7 +29,7 @@ pub(super) fn update(desired: &Desired, observed: &Observed, plan: &mut Plan) {
         return;
     }
     // A restore replaces settings and templates, and a lifecycle policy could act on half of the data.
-    if identity.is_some_and(|identity| identity.is_restoring()) {
+    if observed.is_restoring(desired) {
         return plan.wait(Reason::declared("spec.declare", Hitch::Restoring));
     }
     if !observed.is_formed(desired) {

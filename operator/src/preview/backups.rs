@@ -15,7 +15,7 @@ pub(super) fn lines(
     upgrades: bool,
     observed: &Observed,
 ) -> Result<Lines, Invalid> {
-    let identity = observed.identity.as_ref().and_then(|record| record.content.as_ref());
+    let identity = observed.any_identity();
     let is_empty = observed.claims.is_empty() || identity.is_some_and(|known| known.is_new() || known.is_restoring());
     let mut lines = Lines::new();
     if let Some(source) = desired.source().filter(|_| is_empty) {

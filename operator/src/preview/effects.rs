@@ -33,7 +33,7 @@ pub fn describe(
     observed: &Observed,
 ) -> Result<String, Invalid> {
     let spec = desired.spec.as_ref().map_err(Clone::clone)?;
-    let identity = observed.identity.as_ref().and_then(|record| record.content.as_ref());
+    let identity = observed.any_identity();
     let pinned = identity.map(|identity| &identity.image);
     let image = desired.image.as_ref().or(pinned).unwrap_or(&desired.default_image);
     let nodes = sets.iter().flat_map(|set| &set.status).flat_map(|status| &status.nodes).collect();

@@ -7,7 +7,7 @@ use kube::{CustomResource, KubeSchema};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Declare, FreeForm, RemoteCluster, Repository, free_form};
+use super::{Declare, FreeForm, RemoteCluster, Repository, free_form, SPAN};
 use crate::credentials::Tls;
 
 /// What all the nodes of a cluster share. The nodes themselves come from NodeSets.
@@ -53,7 +53,7 @@ pub struct ClusterSpec {
     /// How long a host may be unreachable, such as 30m, before its local volumes are given up and their pods get new
     /// ones elsewhere. Left out, only deleting the host from Kubernetes does that.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    #[schemars(pattern(r"^[1-9][0-9]{0,4}[smhd]$"))]
+    #[schemars(pattern(SPAN))]
     pub replace_unreachable_after: Option<String>,
     /// Stops the operator from acting on this cluster. Status is still kept up to date.
     #[serde(default)]
@@ -167,12 +167,12 @@ pub struct UpdateStrategy {
     #[schemars(range(min = 0, max = 1000))]
     pub max_surge: i32,
     /// How long the first pod of a new revision has to rejoin before the revision is rolled back.
-    #[schemars(pattern(r"^[1-9][0-9]{0,4}[smhd]$"))]
+    #[schemars(pattern(SPAN))]
     pub rollback_after: String,
     /// Lets the image change without each SnapshotPolicy taking a snapshot first.
     pub skip_snapshot: bool,
     /// How long those snapshots may take before the Cluster is Stalled. The image changes only once they succeed.
-    #[schemars(pattern(r"^[1-9][0-9]{0,4}[smhd]$"))]
+    #[schemars(pattern(SPAN))]
     pub snapshot_timeout: String,
 }
 

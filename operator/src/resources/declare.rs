@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::{Deserialize, Serialize};
 
-use super::{FreeForm, free_form, repository::OBJECT_NAME};
+use super::{FreeForm, OBJECT_NAME, free_form};
 
 /// What is kept in the cluster as written.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]

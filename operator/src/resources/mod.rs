@@ -24,6 +24,11 @@ pub use snapshot_policy::{
     Failure, Retention, SnapshotPolicy, SnapshotPolicySpec, SnapshotPolicyStatus, Success, Verified, Verify,
 };
 
+/// The name of a Secret, a claim or a class, or nothing.
+pub(crate) const OBJECT_NAME: &str = r"^([a-z0-9]([-.a-z0-9]*[a-z0-9])?)?$";
+/// A span such as `90s` or `7d`.
+pub(crate) const SPAN: &str = r"^[1-9][0-9]{0,4}[smhd]$";
+
 /// An object whose fields the schema leaves open.
 pub type FreeForm = serde_json::Map<String, serde_json::Value>;
 

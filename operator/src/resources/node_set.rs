@@ -6,7 +6,7 @@ use kube::{CustomResource, KubeSchema};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{FreeForm, Role, free_form};
+use super::{FreeForm, Role, free_form, OBJECT_NAME};
 
 /// A group of identical nodes.
 #[derive(CustomResource, KubeSchema, Clone, Debug, Serialize, Deserialize)]
@@ -80,7 +80,7 @@ pub struct Storage {
     pub grow_to: Option<String>,
     /// The StorageClass. Left out, Kubernetes' default.
     #[serde(skip_serializing_if = "Option::is_none")]
-    #[schemars(length(max = 253), pattern(r"^([a-z0-9]([-.a-z0-9]*[a-z0-9])?)?$"))]
+    #[schemars(length(max = 253), pattern(OBJECT_NAME))]
     pub storage_class_name: Option<String>,
 }
 

@@ -4,7 +4,7 @@ use kube::KubeSchema;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::repository::OBJECT_NAME;
+use super::OBJECT_NAME;
 
 /// Another cluster, which this one can search and follow.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, KubeSchema)]
@@ -37,7 +37,7 @@ pub struct RemoteCluster {
     /// A Secret with its CA under ca.crt, and under credentials the encoded cross-cluster API key that it has granted.
     /// With none, the link has no TLS and no key.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    #[schemars(length(max = 253), pattern(r"^([a-z0-9]([-.a-z0-9]*[a-z0-9])?)?$"))]
+    #[schemars(length(max = 253), pattern(OBJECT_NAME))]
     pub secret_name: Option<String>,
     /// Whether a search goes on without it when it fails. The default is true.
     #[serde(default, skip_serializing_if = "Option::is_none")]

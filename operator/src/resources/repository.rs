@@ -4,7 +4,8 @@ use kube::KubeSchema;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-pub(super) const OBJECT_NAME: &str = r"^([a-z0-9]([-.a-z0-9]*[a-z0-9])?)?$";
+use super::OBJECT_NAME;
+
 const BYTES: &str = r"^[0-9]{1,12}([kmgt]?b)?$";
 
 /// Where snapshots are kept.

@@ -5,7 +5,7 @@ use kube::{CustomResource, KubeSchema};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::Repository;
+use super::{Repository, SPAN};
 
 /// Scheduled, pruned and tested backups of a cluster.
 #[derive(CustomResource, KubeSchema, Clone, Debug, Serialize, Deserialize)]
@@ -66,7 +66,7 @@ fn every_index() -> Vec<String> {
 pub struct Retention {
     /// The age, such as 30d, at which a snapshot is deleted.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    #[schemars(pattern(r"^[1-9][0-9]{0,4}[smhd]$"))]
+    #[schemars(pattern(SPAN))]
     pub expire_after: Option<String>,
     /// How many successes stay even when they have expired.
     #[serde(default, skip_serializing_if = "Option::is_none")]

@@ -1,9 +1,10 @@
 //! What the operator counts, for Prometheus.
 
 use std::collections::BTreeMap;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 use std::time::Duration;
 
+use parking_lot::Mutex;
 use prometheus_client::encoding::text;
 use prometheus_client::metrics::counter::Counter;
 use prometheus_client::metrics::family::Family;
@@ -80,12 +81,12 @@ impl Metrics {
 
     /// Records a Cluster's state, in place of the last one.
     pub fn cluster(&self, namespace: &str, name: &str, state: ClusterState) {
-        self.clusters().insert((namespace.into(), name.into()), state);
+        self.clusters.lock().insert((namespace.into(), name.into()), state);
     }
 
     /// Drops the series of a Cluster that is gone.
     pub fn forget(&self, namespace: &str, name: &str) {
-        self.clusters().remove(&(namespace.into(), name.into()));
+        self.clusters.lock().remove(&(namespace.into(), name.into()));
     }
 
     /// Records that this process reconciles.
@@ -105,7 +106,7 @@ impl Metrics {
         // Made anew for each scrape, so that no series outlives its Cluster or its reason.
         let [ready, health, nodes, desired, succeeded, verified] =
             std::array::from_fn(|_| Family::<Labels, Gauge>::default());
-        for ((namespace, name), state) in self.clusters().iter() {
+        for ((namespace, name), state) in self.clusters.lock().iter() {
             let set = |family: &Family<Labels, Gauge>, extra: Option<(&'static str, String)>, value: i64| {
                 let labels = [("namespace", namespace.clone()), ("cluster", name.clone())].into_iter().chain(extra);
                 family.get_or_create(&labels.collect()).set(value);
@@ -131,9 +132,6 @@ impl Metrics {
         Ok(page)
     }
 
-    fn clusters(&self) -> std::sync::MutexGuard<'_, BTreeMap<(String, String), ClusterState>> {
-        self.clusters.lock().unwrap_or_else(PoisonError::into_inner)
-    }
 }
 
 fn result(succeeded: bool) -> (&'static str, String) {

@@ -38,7 +38,7 @@ type Verdict = (&'static str, bool, &'static str, String);
 /// The Cluster's status, from the reasons with the most pressing first.
 pub fn of_cluster(cluster: &Cluster, observed: &Observed, reasons: &[Reason], now: &Time) -> ClusterStatus {
     let before = cluster.status.clone().unwrap_or_default();
-    let identity = observed.identity.as_ref().and_then(|record| record.content.as_ref());
+    let identity = observed.any_identity();
     let identity = identity.filter(|identity| Some(&identity.resource_uid) == cluster.metadata.uid.as_ref());
     let view = observed.answers.view.as_ref();
     // An item that was refused is also one that is about to be written, which is not worth saying.
@@ -113,10 +113,12 @@ fn readiness(reasons: &[&Reason]) -> [Verdict; 2] {
     };
     let stalled = match stalls.first() {
         Some(first) => (STALLED, true, first.code(), words(&stalls)),
-        None => (STALLED, false, "NothingToDecide", "the operator waits for no person".into()),
+        None => unstalled(),
     };
     [ready, stalled]
 }
+
+fn unstalled() -> Verdict { (STALLED, false, "NothingToDecide", "the operator waits for no person".into()) }
 
 /// `None` for a Cluster that has never declared anything.
 fn declaration(reasons: &[&Reason], has_declared: bool) -> Option<Verdict> {

@@ -4,7 +4,7 @@ use k8s_openapi::apimachinery::pkg::apis::meta::v1::Time;
 use k8s_openapi::jiff::Timestamp;
 use kube::ResourceExt;
 
-use super::{BACKED_UP, READY, STALLED, VERIFIED, Verdict, conditions, quote};
+use super::{BACKED_UP, READY, STALLED, VERIFIED, Verdict, conditions, quote, unstalled};
 use crate::observe::{LiveSchedule, Millis, Observed, Run};
 use crate::plan::{Obstacle, Reason, Severity};
 use crate::resources::{Failure, SnapshotPolicy, SnapshotPolicyStatus, Success, Verified};
@@ -54,13 +54,12 @@ pub fn of_policy(policy: &SnapshotPolicy, observed: &Observed, reasons: &[Reason
 }
 
 fn readiness(reason: Option<&Reason>) -> [Verdict; 2] {
-    let unstalled = (STALLED, false, "NothingToDecide", "the operator waits for no person".into());
     let Some(reason) = reason else {
-        return [(READY, true, "Reconciled", "the cluster has the repository and the schedule".into()), unstalled];
+        return [(READY, true, "Reconciled", "the cluster has the repository and the schedule".into()), unstalled()];
     };
     let words = quote(&reason.obstacle().map_or_else(|| reason.to_string(), Obstacle::to_string));
     let is_stalled = reason.severity() == Severity::Stalled;
-    let stalled = if is_stalled { (STALLED, true, reason.code(), words.clone()) } else { unstalled };
+    let stalled = if is_stalled { (STALLED, true, reason.code(), words.clone()) } else { unstalled() };
     [(READY, false, reason.code(), words), stalled]
 }
 
