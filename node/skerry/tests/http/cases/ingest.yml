@@ -86,8 +86,9 @@
 # One that an index names stays, and so does every other that the pattern matches.
 - {send: DELETE /_ingest/pipeline/first, status: 400, error: "it is the default pipeline for 1 index(es) including [a]"}
 - {send: DELETE /_ingest/pipeline/home, status: 400, error: "and the final pipeline for 1 index(es) including [a]"}
-- {send: DELETE /_ingest/pipeline/*e, status: 400, error: "pipeline [home] cannot be deleted"}
-- {send: GET /_ingest/pipeline/none}
+- {send: PUT /_ingest/pipeline/hasty, body: {processors: []}}
+- {send: DELETE /_ingest/pipeline/h*, status: 400, error: "pipeline [home] cannot be deleted"}
+- {send: GET /_ingest/pipeline/hasty}
 - {send: PUT /a/_settings, body: {default_pipeline: _none, final_pipeline: null}}
 - {send: DELETE /_data_stream/app-*}
 
