@@ -7,15 +7,20 @@ use skerry_base::{
     ClusterUuid, IndexUuid, Result,
     settings::{Changes, Settings},
 };
-use skerry_state::{Alias, ClusterState, DataStream, Index, IndexName, IndexSettings, Leader, Lineage, Pace, Restore, Standing, index_settings::{TIERS, under_full_names}, is_replicated};
+use skerry_state::{
+    Alias, ClusterState, DataStream, Index, IndexName, IndexSettings, Leader, Lineage, Pace, Restore, Standing,
+    index_settings::{TIERS, under_full_names},
+    is_replicated,
+};
 
 use crate::FollowError;
 
-/// The starts of a follower's own settings that speak of the leader's nodes or of its present state, and that a follower does not start with.
+/// The starts of the settings about the leader's nodes or its present state, which a follower does not start with.
 const NOT_INHERITED: &str = "blocks. frozen search.throttled routing.allocation.require. routing.allocation.include. \
     routing.allocation.exclude.";
 
-fn is_inherited(name: &str) -> bool { !name.strip_prefix("index.").is_some_and(|name| NOT_INHERITED.split(' ').any(|start| name.starts_with(start)))
+fn is_inherited(name: &str) -> bool {
+    !name.strip_prefix("index.").is_some_and(|name| NOT_INHERITED.split(' ').any(|start| name.starts_with(start)))
 }
 
 /// Checks the settings that a user gives a follower, and returns them under their full names.

@@ -9,7 +9,13 @@ use skerry_base::{Error, Reservation, Result};
 use skerry_state::{ClusterState, IndexPipelines, NO_PIPELINE};
 use skerry_store::{Action, Precondition, Write};
 
-use crate::{Ingest, document::{Arrival, Document, is_metadata, show, swap}, error::{IngestError, illegal}, run::{Flow, Runner}, read::read_json};
+use crate::{
+    Ingest,
+    document::{Arrival, Document, is_metadata, show, swap},
+    error::{IngestError, illegal},
+    read::read_json,
+    run::{Flow, Runner},
+};
 
 const MAX_ID_BYTES: usize = 512;
 /// How often one document may be sent on to another index.

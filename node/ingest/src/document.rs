@@ -246,9 +246,6 @@ pub(crate) fn show(value: &Value) -> Cow<'_, str> {
     value.as_str().map_or_else(|| value.to_string().into(), Cow::Borrowed)
 }
 
-
-
-
 /// About its memory, unless it would nest too deeply at `depth`.
 fn weigh(value: &Value, depth: usize) -> Option<usize> {
     if depth + usize::from(value.is_array() || value.is_object()) > JSON_DEPTH.get() {

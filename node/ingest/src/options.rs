@@ -100,15 +100,15 @@ impl Options {
     }
 
     pub fn path_or(&mut self, name: &str, default: &str) -> Result<Path> {
-self.optional_path(name)?.map_or_else(|| Path::new(default), Ok)
-}
+        self.optional_path(name)?.map_or_else(|| Path::new(default), Ok)
+    }
 
-/// At least one.
-pub fn paths(&mut self, name: &str) -> Result<Vec<Path>> {
-self.some_texts(name)?.iter().map(|text| blame(name, Path::new(text))).collect()
-}
+    /// At least one.
+    pub fn paths(&mut self, name: &str) -> Result<Vec<Path>> {
+        self.some_texts(name)?.iter().map(|text| blame(name, Path::new(text))).collect()
+    }
 
-pub fn templated<T: Clone>(&mut self, name: &str, read: fn(&str) -> Result<T>) -> Result<Option<Templated<T>>> {
+    pub fn templated<T: Clone>(&mut self, name: &str, read: fn(&str) -> Result<T>) -> Result<Option<Templated<T>>> {
         self.optional_text(name)?.map(|text| blame(name, Templated::new(&text, read))).transpose()
     }
 

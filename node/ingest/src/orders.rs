@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use skerry_base::{Json, Result, pattern};
 use skerry_master::{Master, Task, allocation::Facts};
-use skerry_state::{ClusterState, StoredPipeline, IndexPipelines};
+use skerry_state::{ClusterState, IndexPipelines, StoredPipeline};
 
 use crate::error::illegal;
 
@@ -74,9 +74,9 @@ impl Task for DeletePipelines {
 
     fn apply(self, state: &mut ClusterState, _: Facts<'_>) -> Result<()> {
         for id in Vec::from_iter(state.catalog.pipelines.keys().filter(|id| pattern::matches(&self.0, id)).cloned()) {
-    check_unused(state, &id)?;
-    state.catalog.pipelines.remove(&id);
-}
+            check_unused(state, &id)?;
+            state.catalog.pipelines.remove(&id);
+        }
         Ok(())
     }
 }

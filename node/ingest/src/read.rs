@@ -40,4 +40,3 @@ fn quote_long_numbers(mut text: &[u8]) -> Vec<u8> {
     }
     out
 }
-

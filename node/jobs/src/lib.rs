@@ -113,7 +113,7 @@ impl Jobs {
     }
 
     /// The cluster, for what no route gives.
-pub fn actions(&self) -> &Arc<Actions> {
+    pub fn actions(&self) -> &Arc<Actions> {
         &self.actions
     }
 

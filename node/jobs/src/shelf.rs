@@ -5,7 +5,10 @@ use std::{marker::PhantomData, sync::Arc, time::Duration};
 use skerry_actions::{Freshness, Timeouts};
 use skerry_base::Result;
 use skerry_consensus::View;
-use skerry_state::{ClusterState, jobs::{Author, Definition, JobKey}};
+use skerry_state::{
+    ClusterState,
+    jobs::{Author, Definition, JobKey},
+};
 use tokio::time::timeout;
 
 use crate::{
@@ -112,19 +115,20 @@ impl<K: Kind> Shelf<K> {
 
     /// Waits until the job is neither started nor on a node.
     pub async fn await_stopped(&self, id: &str, patience: Duration) -> Result<()> {
-        let has_stopped = |state: &_, key: &_| matches!(Standing::of(state, key), Standing::Stopped | Standing::Failed(_));
-self.await_until(id, patience, has_stopped).await
-}
+        let has_stopped =
+            |state: &_, key: &_| matches!(Standing::of(state, key), Standing::Stopped | Standing::Failed(_));
+        self.await_until(id, patience, has_stopped).await
+    }
 
-/// Waits until no node runs an earlier definition of the job.
-pub async fn await_handover(&self, id: &str, patience: Duration) -> Result<()> {
-self.state().await?;
-let is_done = |state: &ClusterState, key: &JobKey| {
-let holder = state.stored_jobs.duties.get(key).and_then(|duty| duty.holder);
-holder.is_none_or(|holder| !holder.is_recalled)
-};
-self.await_until(id, patience, is_done).await
-}
+    /// Waits until no node runs an earlier definition of the job.
+    pub async fn await_handover(&self, id: &str, patience: Duration) -> Result<()> {
+        self.state().await?;
+        let is_done = |state: &ClusterState, key: &JobKey| {
+            let holder = state.stored_jobs.duties.get(key).and_then(|duty| duty.holder);
+            holder.is_none_or(|holder| !holder.is_recalled)
+        };
+        self.await_until(id, patience, is_done).await
+    }
 
     /// Forgets the progress of a job, which must be stopped.
     pub async fn reset(&self, job: &Job<K>) -> Result<()> {
@@ -162,13 +166,13 @@ self.await_until(id, patience, is_done).await
     }
 
     async fn await_until(&self, id: &str, patience: Duration, holds: fn(&ClusterState, &JobKey) -> bool) -> Result<()> {
-let key = key::<K>(id);
-let reached = self.jobs.actions.cluster().wait_for(|view: &View| holds(&view.state, &key).then_some(()));
-let reached = timeout(patience, reached).await;
-Ok(reached.map_err(|_| JobError::StillRunning(key))?)
-}
+        let key = key::<K>(id);
+        let reached = self.jobs.actions.cluster().wait_for(|view: &View| holds(&view.state, &key).then_some(()));
+        let reached = timeout(patience, reached).await;
+        Ok(reached.map_err(|_| JobError::StillRunning(key))?)
+    }
 
-async fn steer(&self, id: &str, order: Order) -> Result<()> {
+    async fn steer(&self, id: &str, order: Order) -> Result<()> {
         self.jobs.actions.change(Steer { key: key::<K>(id), order }, self.timeouts).await.map(drop)
     }
 

@@ -17,19 +17,23 @@ pub struct Span {
 }
 
 impl Span {
-/// So many, shown as `60s` is.
-pub fn seconds(count: u16) -> Self { Self { text: format!("{count}s"), duration: Duration::from_secs(count.into()) } }
+    /// So many, shown as `60s` is.
+    pub fn seconds(count: u16) -> Self {
+        Self { text: format!("{count}s"), duration: Duration::from_secs(count.into()) }
+    }
 
-/// So many, shown as `5m` is.
-pub fn minutes(count: u16) -> Self { Self { text: format!("{count}m"), duration: Duration::from_mins(count.into()) } }
+    /// So many, shown as `5m` is.
+    pub fn minutes(count: u16) -> Self {
+        Self { text: format!("{count}m"), duration: Duration::from_mins(count.into()) }
+    }
 
-/// Its length.
+    /// Its length.
     pub fn duration(&self) -> Duration {
         self.duration
     }
 
     /// Its length, to add to a time.
-pub fn millis(&self) -> i64 {
+    pub fn millis(&self) -> i64 {
         self.duration.as_millis() as i64
     }
 }

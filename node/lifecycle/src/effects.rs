@@ -102,15 +102,22 @@ impl Lifecycles {
         let running =
             state.backups.snapshots().find(|(_, job, work)| job.repository == *repository && work.name == *name);
         let entry = if let Some((id, ..)) = running {
-self.snapshots.completed(repository, id, PATIENCE).await?
-} else if let Some(entry) = self.snapshots.finished(repository, PATIENCE).await?.into_iter().find(|it| it.name == *name) {
-entry
-} else {
-let indices = Selection::of(vec![index.name.to_string()]);
-let options = SnapshotOptions { indices, include_global_state: false, include_security: false, ..SnapshotOptions::default() };
-let id = self.snapshots.begin(repository, name, options, PATIENCE).await?;
-self.snapshots.completed(repository, id, PATIENCE).await?
-};
+            self.snapshots.completed(repository, id, PATIENCE).await?
+        } else if let Some(entry) =
+            self.snapshots.finished(repository, PATIENCE).await?.into_iter().find(|it| it.name == *name)
+        {
+            entry
+        } else {
+            let indices = Selection::of(vec![index.name.to_string()]);
+            let options = SnapshotOptions {
+                indices,
+                include_global_state: false,
+                include_security: false,
+                ..SnapshotOptions::default()
+            };
+            let id = self.snapshots.begin(repository, name, options, PATIENCE).await?;
+            self.snapshots.completed(repository, id, PATIENCE).await?
+        };
         Ok(match has_whole(&entry, index) {
             true => Outcome::Done,
             false => Outcome::Spoilt(LifecycleError::PartialSnapshot(name.clone()).into()),

@@ -1,12 +1,9 @@
 //! What users say of a detector and its datafeed. It is stored, and shown, in the form that they write.
 
-use skerry_jobs::{Span, is_plain_id};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
-use skerry_base::{
-    Result,
-    units::{ByteSize, },
-};
+use skerry_base::{Result, units::ByteSize};
+use skerry_jobs::{Span, is_plain_id};
 
 use crate::{
     error::invalid,
@@ -139,9 +136,6 @@ pub(crate) enum Chunking {
     Auto {},
     Manual { time_span: Span },
 }
-
-
-
 
 impl JobConfig {
     /// Checks it, and fills in what follows from the rest.

@@ -1,12 +1,12 @@
 //! The node's settings for other clusters: which it may read from, and whose certificates it trusts.
 
-use std::path::{Path, };
+use std::path::Path;
 
-use skerry_outbound::AuthorityFiles;
 use skerry_base::{
-     Result, pattern,
+    Result, pattern,
     settings::{self, Declared, Setting, Settings, Value},
 };
+use skerry_outbound::AuthorityFiles;
 
 use crate::error::ReindexError;
 
@@ -37,7 +37,6 @@ impl Remotes {
         let is_allowed = self.allowed.iter().any(|allowed| pattern::matches(allowed, host));
         if is_allowed { Ok(()) } else { Err(ReindexError::NotAllowed(host.to_owned())) }
     }
-
 }
 
 fn hosts(name: &str, value: &Value) -> Result<Vec<String>> {

@@ -10,7 +10,12 @@ use skerry_store::{Assembly, Legacy, PieceInfo, StoreError};
 use skerry_transport::Call;
 use tokio::time::{Instant, sleep};
 
-use crate::{Rewrites, lend::{CHUNK_BYTES, Cut, LoanId, Open, Read}, start::{Steer, SteerRewrite}, child::{family, is_remapped}};
+use crate::{
+    Rewrites,
+    child::{family, is_remapped},
+    lend::{CHUNK_BYTES, Cut, LoanId, Open, Read},
+    start::{Steer, SteerRewrite},
+};
 
 /// How long a build waits for an old shard, before it starts again.
 const PATIENCE: Duration = Duration::from_secs(10);

@@ -2,8 +2,14 @@
 
 use std::sync::Arc;
 
-use skerry_base::{IndexUuid, Result, settings::{Changes, Value}};
-use skerry_state::{ClusterState, Index, Lineage, Parent, Restore, Standing, StateError, index_settings::{ROUTING_SHARDS, SHARDS}};
+use skerry_base::{
+    IndexUuid, Result,
+    settings::{Changes, Value},
+};
+use skerry_state::{
+    ClusterState, Index, Lineage, Parent, Restore, Standing, StateError,
+    index_settings::{ROUTING_SHARDS, SHARDS},
+};
 
 use crate::RewriteError;
 
@@ -97,4 +103,3 @@ pub(crate) fn family(state: &ClusterState, child: IndexUuid) -> Result<(Arc<Inde
 pub(crate) fn is_remapped(parent: &Index, child: &Index) -> bool {
     parent.rewrite().is_some_and(|rewrite| rewrite.target == child.uuid && rewrite.mapping.is_some())
 }
-

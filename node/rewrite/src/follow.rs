@@ -10,7 +10,10 @@ use skerry_store::{Changes, Departures, Following, Position, Refusal, Shard};
 use skerry_transport::{Call, Lane};
 use tokio::time::{Instant, sleep};
 
-use crate::{Rewrites, child::{family, is_remapped}};
+use crate::{
+    Rewrites,
+    child::{family, is_remapped},
+};
 
 const BATCH_BYTES: u64 = 2 << 20;
 const PATIENCE: Duration = Duration::from_secs(5);

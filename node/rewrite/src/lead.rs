@@ -14,7 +14,12 @@ use skerry_transport::Call;
 use tokio::time::{Instant, sleep, timeout, timeout_at};
 use tokio_util::sync::{CancellationToken, DropGuard};
 
-use crate::{Rewrites, follow::{Advance, Advanced}, start, child::check_aliases};
+use crate::{
+    Rewrites,
+    child::check_aliases,
+    follow::{Advance, Advanced},
+    start,
+};
 
 /// A seal is lifted after this long, so that no write waits a second.
 const SEAL_LIMIT: Duration = Duration::from_millis(600);

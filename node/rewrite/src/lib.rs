@@ -65,5 +65,3 @@ impl Rewrites {
         self.cluster().spawn(&self.runtime, task);
     }
 }
-
-

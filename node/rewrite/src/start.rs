@@ -4,10 +4,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use skerry_actions::{Expression, Freshness, Permit, Timeouts, errands::Measure};
-use skerry_base::{
-    Error, IndexUuid, JobId, Json, Result,
-    settings::{Changes, },
-};
+use skerry_base::{Error, IndexUuid, JobId, Json, Result, settings::Changes};
 use skerry_mapping::{Mapping, analysis::Files};
 use skerry_master::{
     Task,
@@ -16,11 +13,13 @@ use skerry_master::{
     lineage::{give_up, mirror},
 };
 use skerry_state::{
-    Block, ClusterState, Index,    Rewrite, RewriteKind, Standing, StateError,
-    index_settings::{  under_full_names},
+    Block, ClusterState, Index, Rewrite, RewriteKind, Standing, StateError, index_settings::under_full_names,
 };
 
-use crate::{RewriteError, Rewrites, child::{add, check_aliases, check_source, child_of, shard_settings}};
+use crate::{
+    RewriteError, Rewrites,
+    child::{add, check_aliases, check_source, child_of, shard_settings},
+};
 
 /// What an index is to become.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -234,10 +233,6 @@ pub(crate) fn again(state: &mut ClusterState, mut source: Index, rewrite: Rewrit
     add(state, target, 0, now);
 }
 
-
-
-
-
 /// A node that has not reported counts as having room.
 fn check_room(state: &ClusterState, facts: Facts<'_>, index: &Index, bytes: u64) -> Result<(), RewriteError> {
     let disks: Option<Vec<_>> =
@@ -249,7 +244,6 @@ fn check_room(state: &ClusterState, facts: Facts<'_>, index: &Index, bytes: u64)
     );
     if needed > available { Err(RewriteError::NoRoom { needed, available }) } else { Ok(()) }
 }
-
 
 fn resharded(source: &Index, shards: u32) -> Result<Changes> {
     if shards == source.settings.shards {

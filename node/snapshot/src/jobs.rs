@@ -3,15 +3,20 @@
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
-use skerry_actions::{ Permit, };
-use skerry_base::{Error, JobId, Result, ShardId, };
+use skerry_actions::Permit;
+use skerry_base::{Error, JobId, Result, ShardId};
 use skerry_master::{Task, allocation::Facts};
 use skerry_state::{
-    ClusterSettings, ClusterState, Doomed, Ending, Freed, Job, Removal,  ShardResult, ShardRouting,
-    SnapshotOptions, SnapshotRef, SnapshotWork, TakenIndex, Work,
+    ClusterSettings, ClusterState, Doomed, Ending, Freed, Job, Removal, ShardResult, ShardRouting, SnapshotOptions,
+    SnapshotRef, SnapshotWork, TakenIndex, Work,
 };
 
-use crate::{SnapshotError, Snapshots, mount, repo::check_writable, restore::in_progress, names::{check_name, expression}};
+use crate::{
+    SnapshotError, Snapshots, mount,
+    names::{check_name, expression},
+    repo::check_writable,
+    restore::in_progress,
+};
 
 /// Enough for those who wait on a job to see its end, and for a request that is sent again to be recognised.
 const ENDED_KEPT: usize = 100;
@@ -22,9 +27,6 @@ pub(crate) fn serve(snapshots: &Arc<Snapshots>) {
     snapshots.master().serve::<StartRemoval>();
     snapshots.master().serve::<ShardDone>();
 }
-
-
-
 
 /// Starts a snapshot.
 #[derive(Clone, Serialize, Deserialize)]
@@ -310,4 +312,3 @@ pub(crate) fn end(state: &mut ClusterState, id: JobId, result: Result<Freed, Err
     job.ended = Some(Ending { version: state.version, result });
     state.backups.jobs.insert(id, Arc::new(job));
 }
-

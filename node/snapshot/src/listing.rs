@@ -10,12 +10,12 @@ use tokio::time::Instant;
 
 use crate::{
     Entry, SnapshotError, Snapshots,
+    names::choose,
     repo::{
         self,
         catalog::Catalog,
         document::{Contents, Definitions, FORMAT},
     },
-    names::choose,
 };
 
 /// A snapshot as lists show it.

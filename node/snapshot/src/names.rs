@@ -63,4 +63,3 @@ pub(crate) fn choose<'a>(names: &[&str], patterns: &'a [String], ignore_missing:
     }
     Ok(chosen)
 }
-

@@ -4,11 +4,16 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use skerry_actions::Timeouts;
-use skerry_base::{Result, };
+use skerry_base::Result;
 use skerry_master::{Task, allocation::Facts};
 use skerry_state::{ClusterState, Repository};
 
-use crate::{SnapshotError, Snapshots, names::{choose, name_fault}, repo, restore::in_progress};
+use crate::{
+    SnapshotError, Snapshots,
+    names::{choose, name_fault},
+    repo,
+    restore::in_progress,
+};
 
 /// They may change while the repository is in use.
 const LIMITS: [&str; 2] = ["max_snapshot_bytes_per_sec", "max_restore_bytes_per_sec"];
@@ -49,7 +54,6 @@ pub(crate) fn matching(state: &ClusterState, patterns: &[String]) -> Result<Vec<
     let chosen = choose(&names, patterns, false).map_err(|name| SnapshotError::NoRepository(name.to_owned()))?;
     Ok(names.iter().zip(chosen).filter(|(_, is_chosen)| *is_chosen).map(|(name, _)| (*name).to_owned()).collect())
 }
-
 
 #[derive(Clone, Serialize, Deserialize)]
 struct PutRepository {

@@ -6,7 +6,13 @@ use skerry_actions::Permit;
 use skerry_base::{JobId, Result};
 use skerry_state::{ClusterState, Freed, Selection, SnapshotOptions, SnapshotRef, TakenIndex};
 
-use crate::{Entry, SnapshotError, Snapshots, jobs::{StartClone, StartRemoval, StartSnapshot}, repo::check_writable, restore, names};
+use crate::{
+    Entry, SnapshotError, Snapshots,
+    jobs::{StartClone, StartRemoval, StartSnapshot},
+    names,
+    repo::check_writable,
+    restore,
+};
 
 impl Snapshots {
     /// Starts a snapshot. It will hold every write that was acknowledged before this call.

@@ -1,6 +1,6 @@
 //! Why a watch is refused, or a part of its run fails.
 
-use std::{ time::Duration};
+use std::time::Duration;
 
 use skerry_base::{Error, Status, units::format_duration};
 
@@ -40,7 +40,6 @@ impl From<WatcherError> for Error {
 pub(crate) fn invalid(why: impl ToString) -> Error {
     WatcherError::Invalid(why.to_string()).into()
 }
-
 
 /// `work`, unless it takes longer than `patience`.
 pub(crate) async fn within<T>(patience: Duration, work: impl Future<Output = Result<T, Error>>) -> Result<T, Error> {

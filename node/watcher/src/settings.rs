@@ -7,13 +7,11 @@ use std::{
 };
 
 use reqwest::Url;
-use skerry_outbound::{AuthorityFiles, host_of};
 use skerry_base::{
-    Error, Result,
-    
-    pattern,
+    Error, Result, pattern,
     settings::{self, Declared, Setting, Settings, Value},
 };
+use skerry_outbound::{AuthorityFiles, host_of};
 
 use crate::mail::Account;
 
@@ -114,8 +112,6 @@ impl WatcherConfig {
         self.accounts.get(name).ok_or_else(|| Error::illegal_argument(format!("no account found for name: [{name}]")))
     }
 }
-
-
 
 fn hosts(name: &str, value: &Value) -> Result<Vec<String>> {
     let complete = |entry: &String| {

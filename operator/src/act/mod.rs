@@ -196,10 +196,10 @@ impl Actor<'_> {
     }
 
     fn master(&self) -> Result<(&NodeClient, &observe::Pod), NodeError> {
-self.nodes.zip(self.observed.master()).ok_or(NodeError::NoAddress)
-}
+        self.nodes.zip(self.observed.master()).ok_or(NodeError::NoAddress)
+    }
 
-async fn call(&self, method: Method, path: &str, body: Option<Value>) -> Result<(), ActError> {
+    async fn call(&self, method: Method, path: &str, body: Option<Value>) -> Result<(), ActError> {
         let (nodes, master) = self.master()?;
         Ok(nodes.change(master, method, path, body).await?)
     }
@@ -247,5 +247,5 @@ fn schedule_path(name: &str) -> String {
 /// A name may come from an annotation or a repository, so it must stay one part of a path.
 fn escape(name: &str) -> String {
     const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_');
-utf8_percent_encode(name, ESCAPED).to_string()
+    utf8_percent_encode(name, ESCAPED).to_string()
 }

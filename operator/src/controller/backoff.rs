@@ -54,7 +54,6 @@ impl Backoff {
         failures.extend(failure.clone().map(|reason| (key, Failure { reason, at: now, pause })));
         failure
     }
-
 }
 
 /// Another body or other credentials make another step, so that a correction is tried at once.

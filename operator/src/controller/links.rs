@@ -43,9 +43,7 @@ pub(super) async fn arrange(
 ) -> Vec<Reason> {
     let failed = |subject, error: anyhow::Error| Reason::declared(subject, Hitch::Failed(format!("{error:#}")));
     // A restore replaces the keys.
-    let can_grant = !desired.paused
-        && observed.is_formed(desired)
-        && !observed.is_restoring(desired);
+    let can_grant = !desired.paused && observed.is_formed(desired) && !observed.is_restoring(desired);
     let mut reasons = Vec::new();
     if let Some((nodes, master)) = nodes.zip(observed.master()).filter(|_| can_grant) {
         let granted = grant(writer, desired, nodes, master).await;

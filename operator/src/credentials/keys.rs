@@ -9,7 +9,7 @@ use kube::ResourceExt;
 
 use super::{Error, secrets};
 use crate::desired::{Desired, Store};
-use crate::{ names};
+use crate::names;
 
 const AUTHORITIES: (&str, &str) = ("ca.crt", "certificate_authorities");
 const AWS_ID: &str = "AWS_ACCESS_KEY_ID";

@@ -15,9 +15,9 @@ use super::Error;
 use super::certificate::Certificate;
 use super::secrets::{self, Data, Kind, TRUSTED};
 use crate::desired::{Desired, KeySource, key_sources};
+use crate::names;
 use crate::plan::Hitch;
 use crate::resources::{Cluster, RemoteAccess};
-use crate::{ names};
 
 /// Where a user's Secret has the encoded key.
 const KEY: &str = "credentials";
@@ -174,7 +174,7 @@ pub fn secret_with(
         _ => {}
     }
     let data = files.into_iter().map(|(name, text)| (name, ByteString(text.into()))).collect();
-Ok(secrets::owned(desired, name, existing, data))
+    Ok(secrets::owned(desired, name, existing, data))
 }
 
 /// A Secret's texts.

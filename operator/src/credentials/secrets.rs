@@ -126,15 +126,20 @@ pub(super) fn change(input: &Input<'_>, kind: Kind, data: Data) -> Option<Secret
 }
 
 /// The Secret `name` with just this `data`, which goes with its Cluster. `None` if the `existing` one will do.
-pub(super) fn owned(desired: &Desired, name: String, existing: Option<&Secret>, data: BTreeMap<String, ByteString>) -> Option<Secret> {
-let mut secret = existing.cloned().unwrap_or_default();
-secret.metadata.name = Some(name);
-secret.metadata.namespace = Some(desired.namespace.clone());
-secret.metadata.owner_references = Some(vec![build::owner(desired)]);
-secret.labels_mut().extend(build::labels(desired, None));
-// The API server gives an empty map back as none.
-secret.data = Some(data).filter(|data| !data.is_empty());
-(existing != Some(&secret)).then_some(secret)
+pub(super) fn owned(
+    desired: &Desired,
+    name: String,
+    existing: Option<&Secret>,
+    data: BTreeMap<String, ByteString>,
+) -> Option<Secret> {
+    let mut secret = existing.cloned().unwrap_or_default();
+    secret.metadata.name = Some(name);
+    secret.metadata.namespace = Some(desired.namespace.clone());
+    secret.metadata.owner_references = Some(vec![build::owner(desired)]);
+    secret.labels_mut().extend(build::labels(desired, None));
+    // The API server gives an empty map back as none.
+    secret.data = Some(data).filter(|data| !data.is_empty());
+    (existing != Some(&secret)).then_some(secret)
 }
 
 pub(super) fn find<'a>(secrets: &'a [Secret], name: &str) -> Option<&'a Secret> {

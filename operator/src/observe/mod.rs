@@ -127,17 +127,21 @@ impl Observed {
     }
 
     /// What the identity record says, though it may be an earlier Cluster's.
-pub fn any_identity(&self) -> Option<&Identity> { self.identity.as_ref()?.content.as_ref() }
+    pub fn any_identity(&self) -> Option<&Identity> {
+        self.identity.as_ref()?.content.as_ref()
+    }
 
-/// What the identity record says, once this Cluster has taken it over.
+    /// What the identity record says, once this Cluster has taken it over.
     pub fn recorded(&self, cluster: &Desired) -> Option<&Identity> {
         self.any_identity().filter(|identity| identity.resource_uid == cluster.uid)
     }
 
     /// Whether the recorded cluster waits for the data of `restoreFrom`.
-pub fn is_restoring(&self, cluster: &Desired) -> bool { self.recorded(cluster).is_some_and(Identity::is_restoring) }
+    pub fn is_restoring(&self, cluster: &Desired) -> bool {
+        self.recorded(cluster).is_some_and(Identity::is_restoring)
+    }
 
-/// Whether the master that answers is that of the recorded cluster.
+    /// Whether the master that answers is that of the recorded cluster.
     pub fn is_formed(&self, cluster: &Desired) -> bool {
         let both = self.recorded(cluster).zip(self.answers.view.as_ref());
         both.is_some_and(

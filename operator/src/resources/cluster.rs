@@ -7,7 +7,7 @@ use kube::{CustomResource, KubeSchema};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Declare, FreeForm, RemoteCluster, Repository, free_form, SPAN};
+use super::{Declare, FreeForm, RemoteCluster, Repository, SPAN, free_form};
 use crate::credentials::Tls;
 
 /// What all the nodes of a cluster share. The nodes themselves come from NodeSets.

@@ -6,7 +6,7 @@ use kube::{CustomResource, KubeSchema};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{FreeForm, Role, free_form, OBJECT_NAME};
+use super::{FreeForm, OBJECT_NAME, Role, free_form};
 
 /// A group of identical nodes.
 #[derive(CustomResource, KubeSchema, Clone, Debug, Serialize, Deserialize)]

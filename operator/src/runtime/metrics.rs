@@ -131,7 +131,6 @@ impl Metrics {
         text::encode(&mut page, &registry)?;
         Ok(page)
     }
-
 }
 
 fn result(succeeded: bool) -> (&'static str, String) {

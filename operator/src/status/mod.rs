@@ -118,7 +118,9 @@ fn readiness(reasons: &[&Reason]) -> [Verdict; 2] {
     [ready, stalled]
 }
 
-fn unstalled() -> Verdict { (STALLED, false, "NothingToDecide", "the operator waits for no person".into()) }
+fn unstalled() -> Verdict {
+    (STALLED, false, "NothingToDecide", "the operator waits for no person".into())
+}
 
 /// `None` for a Cluster that has never declared anything.
 fn declaration(reasons: &[&Reason], has_declared: bool) -> Option<Verdict> {

@@ -5,8 +5,7 @@ use skerry_base::Result;
 use super::{Edit, Input};
 use crate::{
     error::illegal,
-    options::{Options,  refusal},
-    
+    options::{Options, refusal},
 };
 
 #[derive(Clone, Copy)]

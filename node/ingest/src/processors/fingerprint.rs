@@ -7,11 +7,7 @@ use serde_json::Value;
 use skerry_base::Result;
 
 use super::Edit;
-use crate::{
-    error::illegal,
-    options::{Options, },
-    
-};
+use crate::{error::illegal, options::Options};
 
 type Hash = fn(&[u8]) -> Vec<u8>;
 
@@ -24,8 +20,7 @@ const METHODS: [(&str, Hash); 5] = [
 ];
 
 pub(super) fn read(options: &mut Options) -> Result<Edit> {
-    let mut fields =
-        options.paths("fields")?;
+    let mut fields = options.paths("fields")?;
     fields.sort();
     let target = options.path_or("target_field", "fingerprint")?;
     let (salt, hash) = (options.optional_text("salt")?.unwrap_or_default(), options.choice("method", &METHODS)?);

@@ -4,7 +4,12 @@ use serde_json::{Map, Value, value::RawValue};
 use skerry_base::{Error, Result};
 
 use super::Edit;
-use crate::{document::show, error::illegal, options::{Options, refusal}, read::read_json};
+use crate::{
+    document::show,
+    error::illegal,
+    options::{Options, refusal},
+    read::read_json,
+};
 
 pub(super) fn read(options: &mut Options) -> Result<Edit> {
     let (field, target) = (options.path("field")?, options.optional_path("target_field")?);

@@ -9,7 +9,6 @@ use crate::{
     document::swap,
     error::{excerpt, illegal},
     options::Options,
-    
 };
 
 pub(super) fn parts(options: &mut Options) -> Result<Edit> {

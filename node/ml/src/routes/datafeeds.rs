@@ -9,8 +9,8 @@ use skerry_rest::{
 };
 
 use super::{
-    Job, Options, add_place,  changed, conflict, drop_unset, find_job, is_feeding, listing, matching,
-    object_body, options::LATEST, shelf, store, take_id,
+    Job, Options, add_place, changed, conflict, drop_unset, find_job, is_feeding, listing, matching, object_body,
+    options::LATEST, shelf, store, take_id,
 };
 use crate::{
     Detection,

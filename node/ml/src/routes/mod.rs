@@ -76,7 +76,6 @@ async fn store(
         .map(drop)
 }
 
-
 fn is_feeding(job: &Job) -> bool {
     job.spec.feeding.is_some() && job.standing.is_started()
 }

@@ -1,12 +1,12 @@
 //! A search of another cluster, over HTTP.
 
-use std::{ time::Duration};
+use std::time::Duration;
 
-use skerry_outbound::{causes, host_of};
 use bytes::Bytes;
-use reqwest::{Client, Method, Url, header::HeaderMap, };
+use reqwest::{Client, Method, Url, header::HeaderMap};
 use serde_json::{Map, Value, json};
 use skerry_base::{Error, NodeMemory, Result};
+use skerry_outbound::{causes, host_of};
 
 use super::Part;
 use crate::{Remotes, error::ReindexError};
@@ -34,7 +34,6 @@ pub struct Remote {
     client: Client,
 }
 
-
 impl Remote {
     /// Fails unless the host is allowed. It reads certificates from disk.
     pub fn new(
@@ -45,9 +44,9 @@ impl Remote {
     ) -> Result<Self> {
         remotes.check(&host_of(&connection.url))?;
         // A proxy would be a host that is not on the list, and would get the password.
-let client = skerry_outbound::client(Some(&remotes.authorities.read()?), |builder| {
-builder.no_proxy().connect_timeout(connection.connect_timeout).read_timeout(connection.socket_timeout)
-});
+        let client = skerry_outbound::client(Some(&remotes.authorities.read()?), |builder| {
+            builder.no_proxy().connect_timeout(connection.connect_timeout).read_timeout(connection.socket_timeout)
+        });
         let client = client.map_err(|error| Error::internal(format!("cannot set up a client: {}", causes(&error))))?;
         Ok(Self { indices, search, connection, client })
     }
@@ -111,4 +110,3 @@ builder.no_proxy().connect_timeout(connection.connect_timeout).read_timeout(conn
         }
     }
 }
-

@@ -4,7 +4,6 @@
 
 use std::time::Duration;
 
-use skerry_outbound::Authority;
 use async_trait::async_trait;
 use futures::{TryStreamExt, stream};
 use http_body_util::{BodyExt, Limited, StreamBody};
@@ -14,8 +13,9 @@ use object_store::{
         HttpClient, HttpConnector, HttpError, HttpErrorKind, HttpRequest, HttpResponse, HttpResponseBody, HttpService,
     },
 };
-use reqwest::{ Url, };
+use reqwest::Url;
 use skerry_base::units::format_duration;
+use skerry_outbound::Authority;
 use tokio::time::timeout;
 
 use super::fault::{Fault, Redactor, innermost};
@@ -36,14 +36,10 @@ pub(super) struct Http {
 
 impl Http {
     /// Trusts `authorities` besides the system's, which it reads from disk.
-    pub(super) fn new(
-        authorities: &[Authority],
-        read_timeout: Duration,
-        redactor: Redactor,
-    ) -> reqwest::Result<Self> {
+    pub(super) fn new(authorities: &[Authority], read_timeout: Duration, redactor: Redactor) -> reqwest::Result<Self> {
         let client = skerry_outbound::client(Some(authorities), |builder| {
-builder.connect_timeout(CONNECT_TIMEOUT).pool_idle_timeout(IDLE_TIMEOUT)
-})?;
+            builder.connect_timeout(CONNECT_TIMEOUT).pool_idle_timeout(IDLE_TIMEOUT)
+        })?;
         Ok(Self { client, read_timeout, redactor })
     }
 

@@ -122,13 +122,13 @@ async fn a_follower_takes_documents_and_definition_until_it_unfollows() {
         ("DELETE /copy/_doc/d1", Value::Null),
         ("PUT /copy/_mapping", json!({"properties": {"x": {"type": "long"}}})),
         ("PUT /copy/_settings", json!({"max_ngram_diff": 9})),
-("PUT /copy/_settings", json!({"max_ngram_diff": null})),
-("PUT /copy/_alias/mine", Value::Null),
+        ("PUT /copy/_settings", json!({"max_ngram_diff": null})),
+        ("PUT /copy/_alias/mine", Value::Null),
         ("POST /copy/_reshard", json!({"number_of_shards": 1})),
     ] {
         refused(&near, line, body, 403, "is a follower index").await;
     }
-near.ok("PUT /copy/_settings", json!({"max_result_window": 20_000, "max_ngram_diff": 4})).await;
+    near.ok("PUT /copy/_settings", json!({"max_result_window": 20_000, "max_ngram_diff": 4})).await;
     let is_level = |stats: &Value| {
         let shards = stats["indices"][0]["shards"].as_array().unwrap();
         let sum = |name: &str| shards.iter().map(|shard| shard[name].as_i64().unwrap()).sum::<i64>();

@@ -4,7 +4,7 @@ use std::{collections::BTreeMap, sync::Arc};
 
 use bytes::Bytes;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
-use skerry_base::{Error, JobId, Result,  settings::Settings};
+use skerry_base::{Error, JobId, Result, settings::Settings};
 use skerry_state::{
     ClusterState, ComponentTemplate, DataStream, Index, IndexName, IndexPolicy, IndexTemplate, LegacyTemplate, Named,
     ShardResult, StoredPipeline, StoredScript, access::Access, jobs::SavedJob,

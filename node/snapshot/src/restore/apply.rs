@@ -92,19 +92,21 @@ impl StartRestore {
             permit.check_aliases(state, &index.name, index.aliases.keys())?;
         }
         let check_manages_security = |why: &str| {
-let explain = |refusal: Error| refusal.caused_by(Error::illegal_argument(why));
-permit.check_cluster(ClusterPrivilege::ManageSecurity).map_err(explain)
-};
-if self.global.as_ref().is_some_and(|global| !global.jobs.is_empty()) {
-check_manages_security(
+            let explain = |refusal: Error| refusal.caused_by(Error::illegal_argument(why));
+            permit.check_cluster(ClusterPrivilege::ManageSecurity).map_err(explain)
+        };
+        if self.global.as_ref().is_some_and(|global| !global.jobs.is_empty()) {
+            check_manages_security(
                 "the snapshot has watches, transforms or other jobs, which run with their authors' privileges; to leave \
                  them out, set [include_global_state] to false",
-)?;
-}
-if self.access.is_some() {
-check_manages_security("the snapshot has users and roles; to leave them out, set [feature_states] to [none]")?;
-}
-Ok(())
+            )?;
+        }
+        if self.access.is_some() {
+            check_manages_security(
+                "the snapshot has users and roles; to leave them out, set [feature_states] to [none]",
+            )?;
+        }
+        Ok(())
     }
 }
 

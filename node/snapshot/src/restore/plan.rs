@@ -17,7 +17,10 @@ use super::{
     RestoreRequest,
     apply::{Arriving, ArrivingShard, StartRestore},
 };
-use crate::{Entry, SnapshotError, repo::document::{Contents, Definitions}, names};
+use crate::{
+    Entry, SnapshotError, names,
+    repo::document::{Contents, Definitions},
+};
 
 /// A snapshot, read whole but for its files.
 pub(crate) struct Source {
@@ -86,19 +89,19 @@ impl Source {
             return Err(self.refuse("the snapshot has no feature state [security]".to_owned()));
         }
         let rename = Renaming::of(request)?;
-let (streams, mut backing) = self.streams(request, &rename, now)?;
-let (mut indices, mut sources) = (Vec::new(), BTreeMap::new());
-for source in select(&self.definitions, &request.indices, now, &request.reading())? {
-    let name = backing.remove(&source.name).map_or_else(|| rename.index(&source.name), Ok)?;
-    if let Some(other) = sources.insert(name.clone(), source.name.clone()) {
-        return Err(self.refuse(format!(
+        let (streams, mut backing) = self.streams(request, &rename, now)?;
+        let (mut indices, mut sources) = (Vec::new(), BTreeMap::new());
+        for source in select(&self.definitions, &request.indices, now, &request.reading())? {
+            let name = backing.remove(&source.name).map_or_else(|| rename.index(&source.name), Ok)?;
+            if let Some(other) = sources.insert(name.clone(), source.name.clone()) {
+                return Err(self.refuse(format!(
                     "indices [{other}] and [{}] are renamed into the same index [{name}]; change [rename_pattern] or \
                      [rename_replacement]",
-            source.name
-        )));
-    }
-    indices.push(self.arriving(&source, name, IndexUuid::random(random), request)?);
-}
+                    source.name
+                )));
+            }
+            indices.push(self.arriving(&source, name, IndexUuid::random(random), request)?);
+        }
         let (repository, snapshot) = (self.repository.clone(), self.entry.reference());
         Ok(StartRestore {
             repository,
@@ -113,30 +116,39 @@ for source in select(&self.definitions, &request.indices, now, &request.reading(
     }
 
     /// The data streams to create, and the new name of each of their indices.
-fn streams(&self, request: &RestoreRequest, rename: &Renaming, now: i64) -> Result<(Named<DataStream>, BTreeMap<IndexName, IndexName>)> {
-    let (mut streams, mut backing) = (Named::new(), BTreeMap::new());
-    let present = BTreeSet::from_iter(self.definitions.indices.iter().map(|index| &index.name));
-    for name in names::expression(&request.indices, now, request.reading())?.streams(&names_in(&self.definitions))? {
-        let mut stream = DataStream::clone(&self.definitions.streams[&name]);
-        // A mounted index is left out once its own snapshot has been deleted.
-        stream.indices.retain(|member| present.contains(member));
-        if stream.indices.is_empty() { continue; }
-        for index in &mut stream.indices {
-            let new = rename.backing_index(index)?;
-            backing.insert(std::mem::replace(index, new.clone()), new);
+    fn streams(
+        &self,
+        request: &RestoreRequest,
+        rename: &Renaming,
+        now: i64,
+    ) -> Result<(Named<DataStream>, BTreeMap<IndexName, IndexName>)> {
+        let (mut streams, mut backing) = (Named::new(), BTreeMap::new());
+        let present = BTreeSet::from_iter(self.definitions.indices.iter().map(|index| &index.name));
+        for name in
+            names::expression(&request.indices, now, request.reading())?.streams(&names_in(&self.definitions))?
+        {
+            let mut stream = DataStream::clone(&self.definitions.streams[&name]);
+            // A mounted index is left out once its own snapshot has been deleted.
+            stream.indices.retain(|member| present.contains(member));
+            if stream.indices.is_empty() {
+                continue;
+            }
+            for index in &mut stream.indices {
+                let new = rename.backing_index(index)?;
+                backing.insert(std::mem::replace(index, new.clone()), new);
+            }
+            stream.aliases.retain(|_, _| request.include_aliases);
+            let new = rename.index(&name)?.to_string();
+            if streams.insert(new.clone(), Arc::new(stream)).is_some() {
+                return Err(self.refuse(format!(
+                    "two data streams are renamed into [{new}]; change [rename_pattern] or [rename_replacement]"
+                )));
+            }
         }
-        stream.aliases.retain(|_, _| request.include_aliases);
-        let new = rename.index(&name)?.to_string();
-        if streams.insert(new.clone(), Arc::new(stream)).is_some() {
-            return Err(self.refuse(format!(
-                "two data streams are renamed into [{new}]; change [rename_pattern] or [rename_replacement]"
-            )));
-        }
+        Ok((streams, backing))
     }
-    Ok((streams, backing))
-}
 
-/// The files of those of the task's indices that take the place of one in `state`.
+    /// The files of those of the task's indices that take the place of one in `state`.
     pub(super) fn files_over(&self, state: &ClusterState, task: &StartRestore) -> Vec<StoredFile> {
         let replacing =
             task.indices.iter().filter(|it| state.index_named(&it.index.name).is_ok_and(|old| old.is_closed));

@@ -7,7 +7,10 @@ use skerry_base::{JobId, Result, env::Random};
 use skerry_state::{ClusterSettings, ClusterState, Drill, Policy, Run, SnapshotOptions, SnapshotRef, Work};
 
 use super::{find, record, retention};
-use crate::{jobs::{self, StartSnapshot}, names};
+use crate::{
+    jobs::{self, StartSnapshot},
+    names,
+};
 
 /// When [`run_due`] next has something to do.
 pub(crate) fn next_due(state: &ClusterState, settings: &ClusterSettings) -> Option<i64> {

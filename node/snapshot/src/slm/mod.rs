@@ -12,7 +12,7 @@ use skerry_base::{Error, JobId, Result, Schedule, units::format_duration};
 use skerry_master::{Task, allocation::Facts};
 use skerry_state::{ClusterState, Policy, PolicyRules, SnapshotRef};
 
-use crate::{SnapshotError, Snapshots, repo, names};
+use crate::{SnapshotError, Snapshots, names, repo};
 
 /// How many gaps of a schedule are held against `slm.minimum_interval`.
 const GAPS_CHECKED: usize = 100;

@@ -1,25 +1,24 @@
 //! Sending a request: to the cluster itself with the run's rights, or to an allowed host.
 
-use std::{net::IpAddr,  time::Duration};
+use std::{net::IpAddr, time::Duration};
 
-use skerry_outbound::{AuthorityFiles, causes, host_of};
 use axum::http;
 use bytes::Bytes;
 use reqwest::{
-     Client, Url,
+    Client, Url,
     header::{AUTHORIZATION, HeaderMap},
-    
 };
 use serde_json::{Map, Value, json};
 use skerry_base::{Error, Result, env::Pool};
 use skerry_jobs::Span;
+use skerry_outbound::{AuthorityFiles, causes, host_of};
 use skerry_rest::kit::Acting;
 use skerry_state::Node;
 
 use super::{Method, Prepared, REDACTED, is_secret};
 use crate::{
     context::Context,
-    error::{WatcherError,  within},
+    error::{WatcherError, within},
 };
 
 /// A reply of any status.
@@ -118,10 +117,10 @@ fn is_cluster<'a>(url: &Url, own: &Node, mut members: impl Iterator<Item = &'a N
 
 /// With no `authorities`, it is for plain HTTP. It reads certificates from disk.
 fn client(authorities: Option<AuthorityFiles>, connecting: Duration) -> Result<Client> {
-let authorities = authorities.map(|files| files.read()).transpose()?;
-// A proxy would be a host that is not on the list, and would get the password.
-skerry_outbound::client(authorities.as_deref(), |builder| builder.no_proxy().connect_timeout(connecting))
-.map_err(|error| Error::internal(format!("cannot set up a client: {}", causes(&error))))
+    let authorities = authorities.map(|files| files.read()).transpose()?;
+    // A proxy would be a host that is not on the list, and would get the password.
+    skerry_outbound::client(authorities.as_deref(), |builder| builder.no_proxy().connect_timeout(connecting))
+        .map_err(|error| Error::internal(format!("cannot set up a client: {}", causes(&error))))
 }
 
 fn listed(headers: &HeaderMap) -> Map<String, Value> {

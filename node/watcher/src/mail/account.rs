@@ -6,7 +6,6 @@ use std::{
     time::Duration,
 };
 
-use skerry_outbound::AuthorityFiles;
 use lettre::{
     Message, SmtpTransport, Transport,
     transport::smtp::{
@@ -22,6 +21,7 @@ use skerry_base::{
     settings::{self, Declared, Setting, Settings},
     text,
 };
+use skerry_outbound::AuthorityFiles;
 use skerry_rest::{common::settings_json, kit::json::decode};
 use tokio::sync::oneshot;
 
@@ -29,7 +29,7 @@ use super::{Email, Profile};
 use crate::{
     Watcher,
     error::{WatcherError, within},
-    settings::{ACCOUNTS, },
+    settings::ACCOUNTS,
 };
 
 const PROFILE: Setting<String> = Setting::new("profile", "standard", settings::text);
