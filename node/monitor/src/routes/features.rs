@@ -10,19 +10,20 @@ use skerry_rest::{
     kit::{Reply, Request, Route},
 };
 
-const PRESENT: [&str; 10] = [
+const PRESENT: [&str; 11] = [
     "ccr",
     "data_streams",
     "data_tiers",
     "frozen_indices",
     "ilm",
+    "ml",
     "searchable_snapshots",
     "slm",
     "transform",
     "voting_only",
     "watcher",
 ];
-const ABSENT: &str = "aggregate_metric analytics archive enrich enterprise_search eql esql graph logsdb logstash ml \
+const ABSENT: &str = "aggregate_metric analytics archive enrich enterprise_search eql esql graph logsdb logstash \
                       monitoring rollup spatial sql universal_profiling";
 
 pub(super) fn routes() -> Vec<Route> {

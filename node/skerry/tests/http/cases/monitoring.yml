@@ -71,7 +71,7 @@
   reply: {nodes: {$node: {indices: {docs: {count: 0}, indexing: {index_total: 1}, search: {query_total: 2}}}}}
 
 - {send: GET /_license, reply: {license: {status: active, type: basic}}}
-- {send: GET /_xpack, reply: {features: {ilm: {enabled: true}, ml: {available: false}, security: {available: true, enabled: false}}}}
+- {send: GET /_xpack, reply: {features: {ilm: {enabled: true}, ml: {available: true}, sql: {available: false}, security: {available: true, enabled: false}}}}
 - {send: GET /_xpack?categories=license, reply: {license: {status: active}, features: $absent}}
 - {send: PUT /_cluster/settings, body: {transient: {logger.consensus: loud}}, status: 400, error: "[logger.consensus]"}
 - send: PUT /_cluster/settings
