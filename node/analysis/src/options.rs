@@ -63,10 +63,8 @@ impl<'a> Options<'a> {
 
     pub fn choice<T: Copy>(&mut self, name: &str, choices: &[(&str, T)]) -> Result<T> {
         let given = self.text(name)?;
-        let chosen =
-            choices.iter().find(|(choice, _)| given.as_ref().is_none_or(|given| given.eq_ignore_ascii_case(choice)));
-        let names = || Vec::from_iter(choices.iter().map(|(choice, _)| *choice)).join(", ");
-        chosen.map_or_else(|| self.refuse(name, &format!("must be one of [{}]", names())), |(_, value)| Ok(*value))
+        let word = given.as_deref().or(choices.first().map(|(default, _)| *default)).unwrap_or_default();
+        skerry_base::text::choose(word, choices).or_else(|expected| self.refuse(name, &format!("must be {expected}")))
     }
 
     /// A list, or one text with commas.

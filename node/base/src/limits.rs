@@ -8,10 +8,8 @@ use std::{
 
 use crate::{
     Result,
-    settings::{self, Declared, Setting, Settings, Value},
+    settings::{self, ANY, Declared, Setting, Settings, Value},
 };
-
-const ANY: u32 = i32::MAX as u32;
 
 /// A stored document, inside whatever wraps it, must stay within what `serde_json` reads, which is 128.
 pub const DEEPEST_JSON: u32 = 110;

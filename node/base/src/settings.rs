@@ -196,6 +196,14 @@ pub fn boolean(name: &str, value: &Value) -> Result<bool> {
     text(name, value)?.parse().map_err(|_| invalid(name, value, "[true] or [false]"))
 }
 
+/// What a word stands for among `choices`, in any case.
+pub fn one_of<T: Copy>(name: &str, value: &Value, choices: &[(&str, T)]) -> Result<T> {
+    crate::text::choose(&text(name, value)?, choices).map_err(|expected| invalid(name, value, &expected))
+}
+
+/// The largest count that Elasticsearch takes.
+pub const ANY: u32 = i32::MAX as u32;
+
 /// A whole number from `MIN` to `MAX`.
 pub fn integer<const MIN: u32, const MAX: u32>(name: &str, value: &Value) -> Result<u32> {
     match text(name, value)?.trim().parse::<i64>() {

@@ -1,4 +1,4 @@
-//! Text files as editors save them.
+//! Text as people write it: files as editors save them, and words in any case.
 
 use std::{io, path::Path};
 
@@ -44,4 +44,11 @@ pub fn decode(bytes: &[u8]) -> Option<String> {
         [0xFE, 0xFF, rest @ ..] => wide(rest, u16::from_be_bytes),
         [0xEF, 0xBB, 0xBF, rest @ ..] | rest => String::from_utf8(rest.to_vec()).ok(),
     }
+}
+
+/// What `word` stands for among `choices`, in any case. The error lists their words, for a message.
+pub fn choose<T: Copy>(word: &str, choices: &[(&str, T)]) -> Result<T, String> {
+    let chosen = choices.iter().find(|(known, _)| known.eq_ignore_ascii_case(word)).map(|(_, meaning)| *meaning);
+    let words = choices.iter().map(|(known, _)| *known).filter(|known| !known.is_empty());
+    chosen.ok_or_else(|| format!("one of [{}]", Vec::from_iter(words).join(", ")))
 }

@@ -82,11 +82,8 @@ impl Options {
     /// What the value stands for among `choices`, in any case.
     pub fn choice<T: Copy>(&mut self, name: &str, choices: &[(&str, T)]) -> Result<Option<T>> {
         let find = |given: String| {
-            let found = choices.iter().find(|(known, _)| known.eq_ignore_ascii_case(&given));
-            let names = Vec::from_iter(choices.iter().map(|(known, _)| *known)).join(", ");
-            found
-                .map(|(_, it)| *it)
-                .ok_or_else(|| refusal(name, format!("[{given}] is not supported; use one of [{names}]")))
+            skerry_base::text::choose(&given, choices)
+                .map_err(|expected| refusal(name, format!("[{given}] is not supported; use {expected}")))
         };
         self.optional_text(name)?.map(find).transpose()
     }

@@ -122,9 +122,7 @@ pub(crate) fn read<T>(given: &Settings, name: &str, parse: impl Fn(&str, &Value)
 
 /// One of `choices`, in any case.
 pub(crate) fn choice(name: &str, value: &Value, choices: &[&'static str]) -> Result<&'static str> {
-    let text = settings::text(name, value)?;
-    let found = choices.iter().find(|choice| choice.eq_ignore_ascii_case(&text));
-    found.copied().ok_or_else(|| settings::invalid(name, value, &format!("one of [{}]", choices.join(", "))))
+    settings::one_of(name, value, &Vec::from_iter(choices.iter().map(|word| (*word, *word))))
 }
 
 /// Whether `text` can stand in a host name, a URL and a file name as it is.

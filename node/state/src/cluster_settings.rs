@@ -4,14 +4,14 @@ use std::{collections::BTreeMap, time::Duration};
 
 use skerry_base::{
     Error, Result, Schedule, pattern,
-    settings::{self, Declared, Setting, Settings, Value},
+    settings::{self, ANY, Declared, Setting, Settings, Value},
     units::ByteSize,
 };
 
 use crate::{
     Condition, Controls, LogLevels, Remote, log_levels,
     placement::{self, Allocate, Filters, Rebalance},
-    values::{self, ANY},
+    values,
 };
 
 const FILTER_PREFIX: &str = "cluster.routing.allocation";

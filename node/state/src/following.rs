@@ -5,13 +5,10 @@ use std::{collections::BTreeSet, time::Duration};
 use serde::{Deserialize, Serialize};
 use skerry_base::{
     ClusterUuid, Error, IndexUuid, Result, pattern,
-    settings::{self, Changes, Declared, Setting, Settings, Value},
+    settings::{self, ANY, Changes, Declared, Setting, Settings, Value},
 };
 
-use crate::{
-    BACKING_PREFIX, Index, IndexName, IndexSettings, StateError,
-    values::{self, ANY},
-};
+use crate::{BACKING_PREFIX, Index, IndexName, IndexSettings, StateError, values};
 
 /// The starts of the settings that are each cluster's own business, after `index.`.
 const OWN: &str = "allocation. analyze. auto_expand_replicas blocks. frozen gc_deletes highlight. indexing. \

@@ -4,10 +4,10 @@ use std::net::IpAddr;
 
 use skerry_base::{
     Result, pattern,
-    settings::{self, Settings, Value},
+    settings::{self, Settings, Value, one_of},
 };
 
-use crate::{Node, Role, values::one_of};
+use crate::{Node, Role};
 
 /// The `require`, `include` and `exclude` settings of one scope.
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]

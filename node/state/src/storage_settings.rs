@@ -2,11 +2,9 @@
 
 use skerry_base::{
     Error, MergePolicy, Result,
-    settings::{self, Declared, Setting, Settings, Value},
+    settings::{self, Declared, Setting, Settings, Value, one_of},
 };
 use skerry_mapping::SortKey;
-
-use crate::values::one_of;
 
 /// True for `best_compression`.
 pub const CODEC: Setting<bool> = Setting::new("index.codec", "default", |name, value| {

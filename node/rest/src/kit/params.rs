@@ -120,12 +120,8 @@ impl Params {
 
     /// What the value stands for among `choices`.
     pub fn choice<T: Copy>(&self, name: &str, choices: &[(&str, T)]) -> Result<Option<T>> {
-        let Some(text) = self.text(name) else { return Ok(None) };
-        let chosen = choices.iter().find(|(choice, _)| choice.eq_ignore_ascii_case(text)).ok_or_else(|| {
-            let names: Vec<_> = choices.iter().map(|(choice, _)| *choice).filter(|choice| !choice.is_empty()).collect();
-            self.invalid(name, &format!("one of [{}]", names.join(", ")))
-        })?;
-        Ok(Some(chosen.1))
+        let chosen = self.text(name).map(|text| skerry_base::text::choose(text, choices));
+        chosen.transpose().map_err(|expected| self.invalid(name, &expected))
     }
 
     /// A duration such as `30s`, where `-1` is no limit.

@@ -172,17 +172,9 @@ impl<'a> Param<'a> {
     /// The value that goes with the given word, in any case.
     pub fn choice<T: Copy>(self, choices: &[(&str, T)]) -> Result<T> {
         let text = self.text()?;
-        choices.iter().find(|choice| choice.0.eq_ignore_ascii_case(&text)).map(|choice| Ok(choice.1)).unwrap_or_else(
-            || {
-                let words: Vec<_> = choices.iter().map(|choice| choice.0).collect();
-                illegal(format!(
-                    "[{}] [{}] must be one of [{}], but is [{text}]",
-                    self.owner,
-                    self.name,
-                    words.join(", ")
-                ))
-            },
-        )
+        skerry_base::text::choose(&text, choices).or_else(|expected| {
+            illegal(format!("[{}] [{}] must be {expected}, but is [{text}]", self.owner, self.name))
+        })
     }
 
     /// Reads `asc` or `desc`.

@@ -5,10 +5,8 @@ use std::time::Duration;
 use skerry_base::{
     Result,
     limits::Patience,
-    settings::{self, Declared, Setting, Settings, Value},
+    settings::{self, ANY, Declared, Setting, Settings, Value},
 };
-
-use super::ANY;
 
 /// About the most that the buffers of one busy connection hold.
 const CONNECTION_BYTES: u64 = 256 << 10;

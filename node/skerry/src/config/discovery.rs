@@ -4,12 +4,12 @@ use std::{collections::BTreeSet, path::PathBuf, time::Duration};
 
 use skerry_base::{
     Error, Result,
-    settings::{self, Declared, Setting, Settings, Value},
+    settings::{self, ANY, Declared, Setting, Settings, Value},
 };
 use skerry_consensus::{CheckConfig, Discovery};
 use skerry_state::Role;
 
-use super::{ANY, values::name};
+use super::values::name;
 
 const SINGLE_NODE: Setting<bool> = Setting::new("discovery.type", "multi-node", discovery_type);
 const SEEDS: Setting<Vec<String>> = Setting::new("discovery.seed_hosts", "", settings::list);

@@ -44,7 +44,6 @@ pub use ssl::{Peers, Port, TlsFiles};
 use self::values::{Share, log_format, name, processors, roles, share};
 use crate::machine;
 
-const ANY: u32 = i32::MAX as u32;
 const ATTRIBUTE: &str = "node.attr.";
 const ATTRIBUTE_FILE: &str = "node.attr_file.";
 

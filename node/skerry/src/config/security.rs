@@ -15,7 +15,7 @@ use skerry_security::LoginConfig;
 use super::{
     links,
     ssl::{Family, HTTP, Peers, Port, TRANSPORT},
-    values::{choice, name},
+    values::name,
 };
 
 const PREFIX: &str = "xpack.security.";
@@ -209,9 +209,9 @@ impl SecurityConfig {
 }
 
 pub(super) fn mode(name: &str, value: &Value) -> Result<bool> {
-    choice(name, value, &settings::text(name, value)?, &[("full", true), ("certificate", false)])
+    settings::one_of(name, value, &[("full", true), ("certificate", false)])
 }
 
 fn only_off(name: &str, value: &Value) -> Result<()> {
-    choice(name, value, &settings::text(name, value)?, &[("false", ())])
+    settings::one_of(name, value, &[("false", ())])
 }

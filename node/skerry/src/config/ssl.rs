@@ -8,7 +8,7 @@ use skerry_base::{
     settings::{self, Setting, Settings, Value},
 };
 
-use super::values::{choice, name};
+use super::values::name;
 
 const CLIENTS: Setting<Peers> = Setting::new("xpack.security.http.ssl.client_authentication", "none", clients);
 const NODES: Setting<Peers> = Setting::new("xpack.security.transport.ssl.client_authentication", "required", nodes);
@@ -128,22 +128,22 @@ impl Family {
 
 fn clients(name: &str, value: &Value) -> Result<Peers> {
     let choices = [("none", Peers::Anonymous), ("optional", Peers::Optional), ("required", Peers::Required)];
-    choice(name, value, &settings::text(name, value)?, &choices)
+    settings::one_of(name, value, &choices)
 }
 
 fn nodes(name: &str, value: &Value) -> Result<Peers> {
-    choice(name, value, &settings::text(name, value)?, &[("required", Peers::Required)])
+    settings::one_of(name, value, &[("required", Peers::Required)])
 }
 
 fn anonymous(name: &str, value: &Value) -> Result<Peers> {
-    choice(name, value, &settings::text(name, value)?, &[("none", Peers::Anonymous)])
+    settings::one_of(name, value, &[("none", Peers::Anonymous)])
 }
 
 pub(super) fn only_on(name: &str, value: &Value) -> Result<bool> {
-    choice(name, value, &settings::text(name, value)?, &[("true", true)])
+    settings::one_of(name, value, &[("true", true)])
 }
 
 fn protocols(name: &str, value: &Value) -> Result<Vec<&'static SupportedProtocolVersion>> {
     let choices = [("TLSv1.3", &version::TLS13), ("TLSv1.2", &version::TLS12)];
-    settings::list(name, value)?.iter().map(|text| choice(name, value, text, &choices)).collect()
+    settings::list(name, value)?.into_iter().map(|text| settings::one_of(name, &Value::Text(text), &choices)).collect()
 }

@@ -62,12 +62,5 @@ pub(super) fn processors(name: &str, value: &Value) -> Result<f64> {
 
 pub(super) fn log_format(name: &str, value: &Value) -> Result<Option<Format>> {
     let formats = [("auto", None), ("text", Some(Format::Text)), ("json", Some(Format::Json))];
-    choice(name, value, &settings::text(name, value)?, &formats)
-}
-
-/// What `text`, which is `value` or an item of it, stands for among `choices`.
-pub(super) fn choice<T: Copy>(name: &str, value: &Value, text: &str, choices: &[(&str, T)]) -> Result<T> {
-    let found = choices.iter().find(|(word, _)| word.eq_ignore_ascii_case(text)).map(|(_, choice)| *choice);
-    let words: Vec<_> = choices.iter().map(|(word, _)| format!("[{word}]")).collect();
-    found.ok_or_else(|| settings::invalid(name, value, &words.join(" or ")))
+    settings::one_of(name, value, &formats)
 }

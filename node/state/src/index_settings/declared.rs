@@ -4,7 +4,7 @@ use std::{ops::RangeInclusive, sync::LazyLock, time::Duration};
 
 use skerry_base::{
     Error, Result,
-    settings::{self, Declared, Setting, Settings, Value},
+    settings::{self, ANY, Declared, Setting, Settings, Value},
 };
 use skerry_mapping::{Limits, Relevances};
 
@@ -17,7 +17,7 @@ use crate::{
     routing::Router,
     slow_log_settings::{self, SlowLogs},
     storage_settings::{self, CODEC, Storage},
-    values::{self, ANY},
+    values,
 };
 
 /// What the names of allocation filters start with.
@@ -323,7 +323,7 @@ pub(super) fn is_in_family(name: &str) -> bool {
 }
 
 fn durability(name: &str, value: &Value) -> Result<Durability> {
-    values::one_of(name, value, &[("request", Durability::Request), ("async", Durability::Async)])
+    settings::one_of(name, value, &[("request", Durability::Request), ("async", Durability::Async)])
 }
 
 fn auto_expand(name: &str, value: &Value) -> Result<Option<RangeInclusive<u32>>> {
