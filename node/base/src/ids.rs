@@ -133,3 +133,6 @@ impl DocumentIds {
         id
     }
 }
+
+/// The longest `_id` of a document.
+pub const MAX_ID_BYTES: usize = 512;

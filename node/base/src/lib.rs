@@ -20,7 +20,7 @@ pub mod units;
 
 pub use error::{Error, Result, Status};
 pub use format::{Format, Formats};
-pub use ids::{ClusterUuid, DocumentIds, IndexUuid, InvalidId, JobId, NodeId, ShardId};
+pub use ids::{ClusterUuid, DocumentIds, IndexUuid, InvalidId, JobId, MAX_ID_BYTES, NodeId, ShardId};
 pub use json::Json;
 pub use memory::{MemoryBudget, NodeMemory, Reservation};
 pub use merge_policy::MergePolicy;

@@ -21,6 +21,7 @@ use tokio::{
     task::JoinHandle,
     time::{Instant, timeout_at},
 };
+use tokio_util::sync::{CancellationToken, DropGuard};
 
 use crate::{
     ClusterConfig, Committed, ConsensusError, NodeFile, PendingTask, View, calls,
@@ -206,6 +207,14 @@ impl Cluster {
         runtime.spawn(async move {
             tokio::select! { biased; () = transport.closed() => {}, () = task => {} }
         });
+    }
+
+    /// Likewise, but only until the guard is dropped.
+    pub fn spawn_guarded(&self, runtime: &Handle, task: impl Future<Output = ()> + Send + 'static) -> DropGuard {
+        let stop = CancellationToken::new();
+        let task = stop.clone().run_until_cancelled_owned(task);
+        self.spawn(runtime, async move { task.await.unwrap_or_default() });
+        stop.drop_guard()
     }
 
     /// Why this node has no master.

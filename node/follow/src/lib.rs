@@ -29,8 +29,8 @@ use skerry_master::Task;
 use skerry_remote::RemoteClusters;
 use skerry_replication::Shards;
 use skerry_state::{FollowerId, Index, Leader};
-use tokio::{runtime::Handle, sync::Semaphore, time::Instant};
-use tokio_util::sync::{CancellationToken, DropGuard};
+use tokio::{runtime::Handle, sync::Semaphore};
+use tokio_util::sync::DropGuard;
 
 /// How long a call waits for a master, a primary or the other cluster.
 const PATIENCE: Duration = Duration::from_secs(30);
@@ -96,16 +96,11 @@ impl Follows {
 
     /// Runs `task` until the guard is dropped.
     fn spawn_guarded(&self, task: impl Future<Output = ()> + Send + 'static) -> DropGuard {
-        let stop = CancellationToken::new();
-        let task = stop.clone().run_until_cancelled_owned(task);
-        self.spawn(async move { task.await.unwrap_or_default() });
-        stop.drop_guard()
+        self.cluster().spawn_guarded(&self.runtime, task)
     }
 
     /// Commits `task`, and waits until this node's state shows it.
     async fn submit<T: Task>(&self, task: T) -> Result<T::Output> {
-        let committed = self.actions.master().submit(task, Instant::now() + PATIENCE).await?;
-        self.cluster().wait_for_version(committed.version).await;
-        Ok(committed.output)
+        self.actions.master().commit(task, PATIENCE).await
     }
 }

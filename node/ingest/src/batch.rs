@@ -5,7 +5,7 @@ use std::{collections::BTreeMap, sync::Arc};
 use serde::{Serialize, Serializer};
 use serde_json::Value;
 use skerry_actions::{BulkItem, Fate, Preprocessed, pipelines_of};
-use skerry_base::{Error, Reservation, Result};
+use skerry_base::{Error, MAX_ID_BYTES, Reservation, Result};
 use skerry_state::{ClusterState, IndexPipelines, NO_PIPELINE};
 use skerry_store::{Action, Precondition, Write};
 
@@ -17,7 +17,6 @@ use crate::{
     run::{Flow, Runner},
 };
 
-const MAX_ID_BYTES: usize = 512;
 /// How often one document may be sent on to another index.
 const MAX_REROUTES: usize = 100;
 

@@ -8,7 +8,7 @@ use tokio::{
     sync::{Semaphore, mpsc},
     time::{Instant, sleep},
 };
-use tokio_util::sync::{CancellationToken, DropGuard};
+use tokio_util::sync::DropGuard;
 
 use crate::{
     Advance, Effect, Lifecycles, Move,
@@ -67,12 +67,10 @@ pub(crate) async fn run(this: &Arc<Lifecycles>) {
                 Some(false) => !is_poll && attempt.effect == effect,
             };
             let attempt = earlier.remove(&index.uuid).filter(stands).unwrap_or_else(|| {
-                let (stop, step_millis) = (CancellationToken::new(), progress.step_millis);
                 let work =
                     attempt(Arc::clone(this), Arc::clone(&index), effect.clone(), Arc::clone(&checks), ends.clone());
-                let work = stop.clone().run_until_cancelled_owned(work);
-                this.cluster().spawn(&this.runtime, async move { work.await.unwrap_or_default() });
-                Attempt { effect, step_millis, ended: None, _running: stop.drop_guard() }
+                let _running = this.cluster().spawn_guarded(&this.runtime, work);
+                Attempt { effect, step_millis: progress.step_millis, ended: None, _running }
             });
             attempts.insert(index.uuid, attempt);
         }

@@ -75,9 +75,7 @@ impl Lifecycles {
 
     /// Commits `task`, and waits until this node's state shows it.
     async fn submit<T: Task>(&self, task: T) -> Result<()> {
-        let committed = self.actions.master().submit(task, Instant::now() + PATIENCE).await?;
-        self.cluster().wait_for_version(committed.version).await;
-        Ok(())
+        self.actions.master().commit(task, PATIENCE).await.map(drop)
     }
 
     /// Waits until `interval` has passed `since` then. A new setting takes effect at once.

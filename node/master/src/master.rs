@@ -102,6 +102,13 @@ impl Master {
         self.call_within(Submit(task), deadline, source).await
     }
 
+    /// Submits `task`, and waits until this node's state shows it. `patience` is for finding a master.
+    pub async fn commit<T: Task>(&self, task: T, patience: Duration) -> Result<T::Output> {
+        let committed = self.submit(task, Instant::now() + patience).await?;
+        self.cluster.wait_for_version(committed.version).await;
+        Ok(committed.output)
+    }
+
     /// Asks the master.
     pub async fn ask<Q: Query>(&self, query: Q, deadline: Instant) -> Result<Q::Output> {
         self.call_within(Ask(query), deadline, Q::NAME.to_owned()).await

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use skerry_actions::BulkItem;
-use skerry_base::{Error, Result};
+use skerry_base::{Error, MAX_ID_BYTES, Result};
 use skerry_script::{Moves, Subject, Verdict};
 use skerry_store::{Action, Precondition, Write};
 
@@ -13,8 +13,6 @@ use crate::{
     job::{Job, Kind, Overwrite, Routing, Target},
     source::Hit,
 };
-
-const MAX_ID_BYTES: usize = 512;
 
 impl Job {
     /// `None` if the script wants nothing done.

@@ -98,8 +98,7 @@ pub(crate) fn describe(node: NodeId, task: &TaskInfo, is_detailed: bool, human: 
 }
 
 fn not_found(params: &Params) -> Error {
-    let reason =
-        format!("task [{}] isn't running and hasn't stored its results", params.text("task_id").unwrap_or_default());
+    let reason = format!("task [{}] isn't running and hasn't stored its results", params.part("task_id"));
     Error::new(Status::NotFound, "resource_not_found_exception", reason)
 }
 
@@ -212,8 +211,7 @@ async fn get(request: Request) -> Result<Reply> {
         None => None,
     };
     if (waits || running.is_none())
-        && let Some(stored) =
-            task_results::find(&request.actions, params.text("task_id").unwrap_or_default(), params.permit()).await?
+        && let Some(stored) = task_results::find(&request.actions, params.part("task_id"), params.permit()).await?
     {
         return Reply::json(&stored);
     }

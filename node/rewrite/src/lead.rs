@@ -12,7 +12,7 @@ use skerry_master::lineage::{give_up, mirror};
 use skerry_state::{ClusterState, Index, Rewrite, ShardRouting, Standing};
 use skerry_transport::Call;
 use tokio::time::{Instant, sleep, timeout, timeout_at};
-use tokio_util::sync::{CancellationToken, DropGuard};
+use tokio_util::sync::DropGuard;
 
 use crate::{
     Rewrites,
@@ -65,15 +65,13 @@ async fn attend(rewrites: &Arc<Rewrites>) {
                 continue;
             };
             tasks.entry(uuid).or_insert_with(|| {
-                let (stop, this) = (CancellationToken::new(), Arc::clone(rewrites));
-                let task = stop.clone().run_until_cancelled_owned(async move {
+                let this = Arc::clone(rewrites);
+                rewrites.cluster().spawn_guarded(&rewrites.runtime, async move {
                     match index.parent().filter(|_| index.standing() == Standing::Building) {
                         Some(parent) => Driver { rewrites: &this, source: parent.uuid, target: uuid }.run().await,
                         None => retire(&this, uuid).await,
                     }
-                });
-                rewrites.spawn(async move { task.await.unwrap_or_default() });
-                stop.drop_guard()
+                })
             });
         }
         seen = state;

@@ -67,10 +67,6 @@ struct ReshardBody {
     number_of_shards: Loose<u32>,
 }
 
-fn part<'a>(params: &'a Params, name: &str) -> &'a str {
-    params.text(name).unwrap_or_default()
-}
-
 fn name_of(kind: RewriteKind) -> &'static str {
     match kind {
         RewriteKind::Reshard => "reshard",
@@ -107,7 +103,7 @@ async fn resize(request: Request, kind: ResizeKind) -> Result<Reply> {
     };
     let rewrites = request.service::<Rewrites>()?;
     let made = rewrites
-        .resize(part(params, "index"), part(params, "target"), params.permit(), resize, common::waits(params)?)
+        .resize(params.part("index"), params.part("target"), params.permit(), resize, common::waits(params)?)
         .await?;
     Reply::json(
         &json!({ "acknowledged": made.acknowledged, "shards_acknowledged": made.output.1, "index": made.output.0 }),
@@ -131,7 +127,7 @@ async fn start(request: Request, kind: RewriteKind) -> Result<Reply> {
     let (params, rewrites) = (&request.params, request.service::<Rewrites>()?);
     let (waits, human) = (params.flag("wait_for_completion", true)?, Human::of(params)?);
     let (id, source) = rewrites
-        .rewrite(part(params, "index"), params.permit(), order, rate(params)?.unwrap_or(0), common::timeouts(params)?)
+        .rewrite(params.part("index"), params.permit(), order, rate(params)?.unwrap_or(0), common::timeouts(params)?)
         .await?;
     let mut reply = json!({ "id": id });
     if waits {
@@ -148,7 +144,7 @@ async fn start(request: Request, kind: RewriteKind) -> Result<Reply> {
 
 async fn status(request: Request, kind: RewriteKind) -> Result<Reply> {
     let (params, rewrites) = (&request.params, request.service::<Rewrites>()?);
-    let (state, index) = rewrites.index(part(params, "index"), params.permit(), common::timeouts(params)?).await?;
+    let (state, index) = rewrites.index(params.part("index"), params.permit(), common::timeouts(params)?).await?;
     let rewrite = index
         .last_rewrite()
         .filter(|rewrite| rewrite.kind == kind)
@@ -168,7 +164,7 @@ async fn rethrottle(request: Request, kind: RewriteKind) -> Result<Reply> {
 
 async fn steer(request: &Request, kind: RewriteKind, steer: Steer) -> Result<Reply> {
     let (timeouts, rewrites) = (common::timeouts(&request.params)?, request.service::<Rewrites>()?);
-    let (_, index) = rewrites.index(part(&request.params, "index"), request.params.permit(), timeouts).await?;
+    let (_, index) = rewrites.index(request.params.part("index"), request.params.permit(), timeouts).await?;
     if index.rewrite().is_none_or(|rewrite| rewrite.kind != kind) {
         return Err(RewriteError::NoneRunning(index.name.to_string(), name_of(kind)).into());
     }

@@ -34,7 +34,7 @@ use skerry_consensus::Cluster;
 use skerry_master::Master;
 use skerry_repository::Connector;
 use skerry_state::ClusterState;
-use tokio::{runtime::Handle, time::Instant};
+use tokio::runtime::Handle;
 
 /// One node's part in snapshots.
 pub struct Snapshots {
@@ -88,13 +88,6 @@ impl Snapshots {
     /// A state as new as the master's. `patience` is for finding one, here and wherever else it stands.
     async fn state(&self, patience: Duration) -> Result<Arc<ClusterState>> {
         self.actions.state(skerry_actions::Freshness::Master(patience)).await
-    }
-
-    /// Has the master commit `task`, and waits until this node's state shows it.
-    async fn submit<T: skerry_master::Task>(&self, task: T, patience: Duration) -> Result<T::Output> {
-        let committed = self.master().submit(task, Instant::now() + patience).await?;
-        self.cluster().wait_for_version(committed.version).await;
-        Ok(committed.output)
     }
 
     fn spawn(&self, task: impl Future<Output = ()> + Send + 'static) {

@@ -25,7 +25,8 @@ impl Snapshots {
     ) -> Result<JobId> {
         let (id, name) = (self.new_id(), names::dated(name, self.now())?);
         self.check_free(repository, &name, patience).await?;
-        self.submit(StartSnapshot { id, repository: repository.to_owned(), name, options, policy: None }, patience)
+        self.master()
+            .commit(StartSnapshot { id, repository: repository.to_owned(), name, options, policy: None }, patience)
             .await?;
         Ok(id)
     }
@@ -58,11 +59,12 @@ impl Snapshots {
             return Err(SnapshotError::Failed { snapshot: format!("{repository}:{}", source.name), why }.into());
         }
         let indices = chosen.iter().map(|index| TakenIndex::from(&**index)).collect();
-        self.submit(
-            StartClone { id, repository: repository.to_owned(), name, source: source.reference(), indices },
-            patience,
-        )
-        .await?;
+        self.master()
+            .commit(
+                StartClone { id, repository: repository.to_owned(), name, source: source.reference(), indices },
+                patience,
+            )
+            .await?;
         self.ended(id).await.map(drop)
     }
 
@@ -86,14 +88,16 @@ impl Snapshots {
             return Ok(None);
         }
         let id = self.new_id();
-        self.submit(StartRemoval { id, repository: repository.to_owned(), snapshots }, patience).await?;
+        self.master().commit(StartRemoval { id, repository: repository.to_owned(), snapshots }, patience).await?;
         Ok(Some(id))
     }
 
     /// Deletes the blobs that no snapshot uses.
     pub async fn clean_up(&self, repository: &str, patience: Duration) -> Result<Freed> {
         let id = self.new_id();
-        self.submit(StartRemoval { id, repository: repository.to_owned(), snapshots: Vec::new() }, patience).await?;
+        self.master()
+            .commit(StartRemoval { id, repository: repository.to_owned(), snapshots: Vec::new() }, patience)
+            .await?;
         self.ended(id).await
     }
 

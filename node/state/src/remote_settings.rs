@@ -173,11 +173,7 @@ fn check_name(name: &str, alias: &str, key: &str) -> Result<()> {
 }
 
 fn is_proxy(name: &str, value: &Value) -> Result<bool> {
-    match settings::text(name, value)?.to_ascii_lowercase().as_str() {
-        "proxy" => Ok(true),
-        "sniff" => Ok(false),
-        _ => Err(settings::invalid(name, value, "[sniff] or [proxy]")),
-    }
+    settings::one_of(name, value, &[("sniff", false), ("proxy", true)])
 }
 
 fn addresses(name: &str, value: &Value) -> Result<Vec<HostPort>> {

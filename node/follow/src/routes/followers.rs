@@ -12,7 +12,7 @@ use skerry_rest::{
 };
 use skerry_state::{ActiveShards, FollowerId, Index, IndexName, Leader};
 
-use super::{change, pace, part, required, settings, state};
+use super::{change, pace, required, settings, state};
 use crate::{
     FollowError, Follows,
     leader::{Describe, Described, EndLeases},
@@ -48,7 +48,7 @@ struct FollowBody {
 
 async fn follow(request: Request) -> Result<Reply> {
     let (body, permit) = (request.required::<FollowBody>().await?, request.params.permit());
-    let (this, state, name) = (request.service::<Follows>()?, state(&request).await?, part(&request, "index"));
+    let (this, state, name) = (request.service::<Follows>()?, state(&request).await?, request.params.part("index"));
     permit.check_cluster(ClusterPrivilege::ManageCcr)?;
     permit.check(&state, name)?;
     let (name, stream) = (IndexName::new(name)?, body.data_stream_name.as_deref().map(IndexName::new).transpose()?);
@@ -73,12 +73,12 @@ async fn follow(request: Request) -> Result<Reply> {
 }
 
 async fn named(request: &Request) -> Result<Arc<Index>> {
-    let (state, name) = (state(request).await?, part(request, "index"));
+    let (state, name) = (state(request).await?, request.params.part("index"));
     Ok(Arc::clone(state.index_named(name)?))
 }
 
 async fn permitted(request: &Request) -> Result<Arc<Index>> {
-    request.params.permit().check(&*state(request).await?, part(request, "index"))?;
+    request.params.permit().check(&*state(request).await?, request.params.part("index"))?;
     named(request).await
 }
 
@@ -145,7 +145,7 @@ async fn forget(request: Request) -> Result<Reply> {
 }
 
 async fn promote(request: Request) -> Result<Reply> {
-    let name = part(&request, "name");
+    let name = request.params.part("name");
     request.params.permit().check(&*state(&request).await?, name)?;
     change(&request, Promote(name.to_owned())).await
 }

@@ -4,38 +4,23 @@ mod followers;
 mod patterns;
 mod stats;
 
-use std::sync::Arc;
-
 use serde_json::{Map, Value};
-use skerry_actions::Freshness;
 use skerry_base::{
     Result,
     settings::{Changes, Settings, changes_from_json},
 };
-use skerry_master::Task;
 use skerry_rest::{
-    RestError, common,
-    kit::{Reply, Request, Route},
+    RestError,
+    common::{change, state},
+    kit::Route,
 };
-use skerry_state::{ClusterState, Pace};
+use skerry_state::Pace;
 
 use crate::definition::own_settings;
 
 /// The routes of this crate. They need [`crate::Follows`] among the services.
 pub fn routes() -> Vec<Route> {
     [followers::routes(), patterns::routes(), stats::routes()].into_iter().flatten().collect()
-}
-
-fn part<'a>(request: &'a Request, name: &str) -> &'a str {
-    request.params.text(name).unwrap_or_default()
-}
-
-async fn state(request: &Request) -> Result<Arc<ClusterState>> {
-    request.actions.state(Freshness::Master(common::timeouts(&request.params)?.master)).await
-}
-
-async fn change(request: &Request, task: impl Task) -> Result<Reply> {
-    common::acknowledged(request.actions.change(task, common::timeouts(&request.params)?).await?.acknowledged)
 }
 
 fn required<T>(name: &str, value: Option<T>) -> Result<T, RestError> {

@@ -12,7 +12,7 @@ use skerry_rest::{
 };
 use skerry_state::{AutoFollow, IndexName, IndexSettings, LeaderPatterns};
 
-use super::{change, pace, part, put_pace, required, settings, state};
+use super::{change, pace, put_pace, required, settings, state};
 use crate::{
     FollowError, Follows, PATIENCE,
     leader::List,
@@ -43,7 +43,7 @@ struct PatternBody {
 }
 
 async fn put(request: Request) -> Result<Reply> {
-    let (body, name) = (request.required::<PatternBody>().await?, part(&request, "name").to_owned());
+    let (body, name) = (request.required::<PatternBody>().await?, request.params.part("name").to_owned());
     if name.contains(',') || name.starts_with('_') || name.len() > 255 {
         let why = format!("the name [{name}] must have no ',', not start with '_' and be at most 255 bytes long");
         return Err(RestError::Invalid(why).into());
@@ -75,7 +75,7 @@ async fn put(request: Request) -> Result<Reply> {
 }
 
 async fn edit(request: Request, wanted: Change) -> Result<Reply> {
-    let name = part(&request, "name").to_owned();
+    let name = request.params.part("name").to_owned();
     if !state(&request).await?.catalog.auto_follows.contains_key(&name) {
         return Err(FollowError::NoPattern(name).into());
     }

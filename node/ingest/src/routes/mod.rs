@@ -2,18 +2,17 @@
 
 mod simulate;
 
-use std::{collections::BTreeMap, sync::Arc};
+use std::collections::BTreeMap;
 
 use serde_json::{Value, json, value::RawValue};
 pub(crate) use simulate::Simulate;
-use skerry_actions::Freshness;
 use skerry_base::{Error, Result, env::Pool, pattern};
 use skerry_rest::{
     RestError,
-    common::{self, TIMEOUTS},
+    common::{self, TIMEOUTS, state},
     kit::{ClusterPrivilege, Reply, Request, Route},
 };
-use skerry_state::{ClusterState, NO_PIPELINE};
+use skerry_state::NO_PIPELINE;
 
 use crate::{
     Ingest,
@@ -52,13 +51,9 @@ pub fn routes() -> Vec<Route> {
     ]
 }
 
-async fn state(request: &Request) -> Result<Arc<ClusterState>> {
-    request.actions.state(Freshness::Master(common::timeouts(&request.params)?.master)).await
-}
-
 async fn put(request: Request) -> Result<Reply> {
     let (params, ingest) = (&request.params, request.service::<Ingest>()?);
-    let id = params.text("id").unwrap_or_default().to_owned();
+    let id = params.part("id").to_owned();
     if id == NO_PIPELINE || id == "_simulate" || id.contains(['*', ',']) {
         return illegal(format!("a pipeline cannot be called [{id}]: the name is reserved, or has [*] or a comma"));
     }
@@ -76,7 +71,7 @@ async fn put(request: Request) -> Result<Reply> {
         Ok::<_, Error>(task)
     };
     let task = request.actions.cluster().env().pools.admit(Pool::Search, check).await??;
-    common::acknowledged(request.actions.change(task, common::timeouts(params)?).await?.acknowledged)
+    common::change(&request, task).await
 }
 
 async fn get(request: Request) -> Result<Reply> {
@@ -92,7 +87,7 @@ async fn get(request: Request) -> Result<Reply> {
 }
 
 async fn delete(request: Request) -> Result<Reply> {
-    let id = request.params.text("id").unwrap_or_default().to_owned();
+    let id = request.params.part("id").to_owned();
     if id != "*" && !state(&request).await?.catalog.pipelines.keys().any(|known| pattern::matches(&id, known)) {
         return Err(IngestError::NotFound(id).into());
     }

@@ -12,10 +12,9 @@ use std::sync::Arc;
 pub use bodies::read_policy;
 use skerry_actions::{Freshness, Timeouts};
 use skerry_base::Result;
-use skerry_master::Task;
 use skerry_rest::{
-    common,
-    kit::{Reply, Request, Route},
+    common::{change, state},
+    kit::{Request, Route},
 };
 use skerry_state::ClusterState;
 
@@ -26,17 +25,9 @@ pub fn routes() -> Vec<Route> {
     groups.into_iter().flatten().collect()
 }
 
-async fn state(request: &Request) -> Result<Arc<ClusterState>> {
-    request.actions.state(Freshness::Master(common::timeouts(&request.params)?.master)).await
-}
-
 /// For a request that changes nothing, whose `timeout` can only be one more limit on its wait for the master.
 async fn state_to_show(request: &Request) -> Result<Arc<ClusterState>> {
     let (master, whole) = (request.params.duration("master_timeout")?, request.params.duration("timeout")?);
     let patience = master.into_iter().chain(whole).min().unwrap_or(Timeouts::default().master);
     request.actions.state(Freshness::Master(patience)).await
-}
-
-async fn change(request: &Request, task: impl Task) -> Result<Reply> {
-    common::acknowledged(request.actions.change(task, common::timeouts(&request.params)?).await?.acknowledged)
 }

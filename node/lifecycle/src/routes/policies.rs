@@ -31,7 +31,7 @@ pub(super) fn routes() -> Vec<Route> {
 
 async fn put(request: Request) -> Result<Reply> {
     let policy = read_policy(&request.json().await?.ok_or(RestError::MissingBody)?)?;
-    change(&request, PutPolicy { name: request.params.text("name").unwrap_or_default().to_owned(), policy }).await
+    change(&request, PutPolicy { name: request.params.part("name").to_owned(), policy }).await
 }
 
 async fn get(request: Request) -> Result<Reply> {
@@ -74,7 +74,7 @@ fn in_use_by(state: &ClusterState, policy: &str, permit: &Permit) -> Value {
 }
 
 async fn delete(request: Request) -> Result<Reply> {
-    let name = request.params.text("name").unwrap_or_default().to_owned();
+    let name = request.params.part("name").to_owned();
     if !state(&request).await?.catalog.index_policies.contains_key(&name) {
         return Err(LifecycleError::NotFound(name).into());
     }

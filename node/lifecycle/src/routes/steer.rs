@@ -52,7 +52,7 @@ async fn move_to_step(request: Request) -> Result<Reply> {
     if to.action.is_none() && to.name.is_some() {
         return Err(RestError::Invalid("[next_step] needs an [action] for its [name]".to_owned()).into());
     }
-    let index = request.params.text("index").unwrap_or_default().to_owned();
+    let index = request.params.part("index").to_owned();
     request.params.permit().to(&[IndexPrivilege::ManageIlm]).check(&*state(&request).await?, &index)?;
     change(&request, MoveToStep { index, from, to }).await
 }

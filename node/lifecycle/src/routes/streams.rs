@@ -74,7 +74,7 @@ async fn names(request: &Request) -> Result<Vec<String>> {
 }
 
 async fn create(Request { actions, params, .. }: Request) -> Result<Reply> {
-    let name = params.text("name").unwrap_or_default();
+    let name = params.part("name");
     params.permit().check(&actions.cluster().state(), &resolve_name(name, params.now())?)?;
     let created = actions.create_stream(name, common::timeouts(&params)?).await?;
     common::acknowledged(created.acknowledged)
@@ -136,7 +136,7 @@ async fn delete(request: Request) -> Result<Reply> {
 }
 
 async fn migrate(request: Request) -> Result<Reply> {
-    let (name, state) = (IndexName::new(request.params.text("name").unwrap_or_default())?, state(&request).await?);
+    let (name, state) = (IndexName::new(request.params.part("name"))?, state(&request).await?);
     let permit = request.params.permit();
     for (index, _) in state.aliased(&name) {
         check_membership(permit, &state, &name, &index.name)?;

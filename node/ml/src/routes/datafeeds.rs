@@ -46,7 +46,7 @@ async fn find(request: &Request, id: &str) -> Result<Option<(Job, Datafeed)>> {
 
 /// The datafeed in the path, and its job.
 async fn named(request: &Request) -> Result<(Job, Datafeed)> {
-    let id = request.params.text("datafeed_id").unwrap_or_default();
+    let id = request.params.part("datafeed_id");
     Ok(find(request, id).await?.ok_or_else(|| MlError::NoDatafeed(id.to_owned()))?)
 }
 
@@ -89,7 +89,7 @@ async fn check(request: &Request, job: &JobConfig, datafeed: &Datafeed) -> Resul
 }
 
 async fn put(request: Request) -> Result<Reply> {
-    let (id, body) = (request.params.text("datafeed_id").unwrap_or_default(), object_body(&request).await?);
+    let (id, body) = (request.params.part("datafeed_id"), object_body(&request).await?);
     let Some(job_id) = body["job_id"].as_str() else { return invalid("[job_id] must be given") };
     let job = find_job(&request, job_id).await?;
     let datafeed = create(&request, body, id, &job.id, &job.spec.job).await?;

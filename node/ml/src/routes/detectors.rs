@@ -54,7 +54,7 @@ async fn picked(request: &Request, options: &Options) -> Result<Vec<Job>> {
 }
 
 async fn put(request: Request) -> Result<Reply> {
-    let (id, mut body) = (request.params.text("job_id").unwrap_or_default(), object_body(&request).await?);
+    let (id, mut body) = (request.params.part("job_id"), object_body(&request).await?);
     check_id("job_id", id)?;
     take_id(&mut body, "job_id", id)?;
     let datafeed = body.as_object_mut().and_then(|members| members.shift_remove("datafeed_config"));

@@ -32,7 +32,7 @@ fn shelf(request: &Request) -> Result<Shelf<Detection>> {
 
 /// The job in the path.
 async fn job(request: &Request) -> Result<Job> {
-    find_job(request, request.params.text("job_id").unwrap_or_default()).await
+    find_job(request, request.params.part("job_id")).await
 }
 
 async fn find_job(request: &Request, id: &str) -> Result<Job> {

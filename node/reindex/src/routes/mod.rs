@@ -101,7 +101,7 @@ async fn rethrottle(request: Request) -> Result<Reply> {
     let (params, form) = (&request.params, Form::of(&request.params, true)?);
     let missing = || RestError::Invalid("requests_per_second must be set".to_owned());
     let rate = params.text("requests_per_second").ok_or_else(missing)?.parse()?;
-    let (name, number) = split_id(params.text("task_id").unwrap_or_default())?;
+    let (name, number) = split_id(params.part("task_id"))?;
     let state = request.actions.cluster().state();
     let Some(node) = name.parse::<NodeId>().ok().and_then(|id| state.nodes.get(&id)) else {
         let failure = node_failure(name, &ReindexError::NoNode(name.to_owned()).into());

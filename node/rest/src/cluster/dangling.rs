@@ -52,6 +52,6 @@ fn accepted(params: &Params) -> Result<IndexUuid> {
     if !params.flag("accept_data_loss", false)? {
         return Err(Error::illegal_argument("accept_data_loss must be set to true"));
     }
-    let text = params.text("index_uuid").unwrap_or_default();
+    let text = params.part("index_uuid");
     text.parse().map_err(|_| ReplicationError::NotDangling(text.to_owned()).into())
 }

@@ -69,12 +69,12 @@ async fn put(request: Request) -> Result<Reply> {
         ("replace" | "sigterm", _) => return Err(RestError::Unsupported(format!("the shutdown type [{kind}]")).into()),
         _ => return Err(Error::illegal_argument(format!("unknown shutdown type: {kind}"))),
     };
-    let task = PutShutdown { node: node_id(request.params.text("node_id").unwrap_or_default())?, kind, reason };
-    common::acknowledged(request.actions.change(task, common::timeouts(&request.params)?).await?.acknowledged)
+    let task = PutShutdown { node: node_id(request.params.part("node_id"))?, kind, reason };
+    common::change(&request, task).await
 }
 
 async fn delete(Request { actions, params, .. }: Request) -> Result<Reply> {
-    let task = DeleteShutdown(node_id(params.text("node_id").unwrap_or_default())?);
+    let task = DeleteShutdown(node_id(params.part("node_id"))?);
     common::acknowledged(actions.change(task, common::timeouts(&params)?).await?.acknowledged)
 }
 

@@ -1,11 +1,9 @@
 //! The conditions of a write, which come in a URL or on a bulk's action line.
 
-use skerry_base::{Error, Result};
+use skerry_base::{Error, MAX_ID_BYTES, Result};
 use skerry_store::{Action, Precondition, Write};
 
 use crate::{RestError, kit::Params};
-
-const MAX_ID_BYTES: usize = 512;
 
 /// What the client said of the version that it expects or sets.
 #[derive(Clone, Copy, Debug, Default)]

@@ -140,8 +140,7 @@ async fn send(
     source: Option<&SourceFilter>,
 ) -> Result<Reply> {
     let (params, options) = (&request.params, options(&request.params)?);
-    let (index, require_alias) =
-        (params.text("index").unwrap_or_default().into(), params.flag("require_alias", false)?);
+    let (index, require_alias) = (params.part("index").into(), params.flag("require_alias", false)?);
     let item = BulkItem {
         index,
         write,

@@ -50,7 +50,7 @@ async fn create(request: Request) -> Result<Reply> {
     }
     let layer = decode::<LayerBody>(&body)?.read(params.now())?;
     let (state, aliases) = (request.actions.cluster().state(), Vec::from_iter(layer.aliases.keys().cloned()));
-    let task = request.actions.creation(params.text("index").unwrap_or_default(), layer)?;
+    let task = request.actions.creation(params.part("index"), layer)?;
     let name = task.name.clone();
     params.permit().check(&state, &name)?;
     params.permit().check_aliases(&state, &name, &aliases)?;

@@ -36,7 +36,7 @@ async fn rollover(request: Request) -> Result<Reply> {
         (&request.params, request.optional().await?.unwrap_or_default());
     let conditions = Condition::all(conditions.iter().map(|(name, value)| (name.as_str(), value.0.as_str())))?;
     let asked = RolloverRequest {
-        target: resolve_name(params.text("alias").unwrap_or_default(), params.now())?.into_owned(),
+        target: resolve_name(params.part("alias"), params.now())?.into_owned(),
         new_index: params.string("new_index"),
         layer: LayerBody { settings, mappings, aliases }.read(params.now())?,
         conditions,

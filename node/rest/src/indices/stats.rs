@@ -30,7 +30,7 @@ struct Report {
 
 fn wanted(params: &Params) -> Result<Wanted> {
     let index = params.text("index").map_or_else(String::new, |index| format!("/{index}"));
-    let request = format!("request [{index}/_stats/{}]", params.text("metric").unwrap_or_default());
+    let request = format!("request [{index}/_stats/{}]", params.part("metric"));
     Wanted::of(params, common::metrics_of(&request, params.list("metric"), &METRICS, LACKING)?)
 }
 

@@ -118,6 +118,11 @@ impl Params {
         self.text(name).map(|text| text.parse().map_err(|_| self.invalid(name, "a number in range"))).transpose()
     }
 
+    /// A variable of the path, or nothing on a path without it.
+    pub fn part(&self, name: &str) -> &str {
+        self.text(name).unwrap_or_default()
+    }
+
     /// What the value stands for among `choices`.
     pub fn choice<T: Copy>(&self, name: &str, choices: &[(&str, T)]) -> Result<Option<T>> {
         let chosen = self.text(name).map(|text| skerry_base::text::choose(text, choices));

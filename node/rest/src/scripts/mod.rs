@@ -88,11 +88,11 @@ async fn put(request: Request) -> Result<Reply> {
         must_create: false,
         cause: "api".to_owned(),
     };
-    common::acknowledged(request.actions.change(task, common::timeouts(params)?).await?.acknowledged)
+    common::change(&request, task).await
 }
 
 async fn get(Request { actions, params, .. }: Request) -> Result<Reply> {
-    let (state, id) = (actions.state(common::freshness(&params)?).await?, params.text("id").unwrap_or_default());
+    let (state, id) = (actions.state(common::freshness(&params)?).await?, params.part("id"));
     match state.catalog.scripts.get(id) {
         Some(script) => Reply::json(&json!({ "_id": id, "found": true, "script": script })),
         None => Ok(Reply::json(&json!({ "_id": id, "found": false }))?.status(404)),

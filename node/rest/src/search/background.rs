@@ -86,7 +86,7 @@ async fn visit(Request { actions, params, .. }: &Request, deletes: bool) -> Resu
         keep_alive: keep_alive(params)?,
         deletes,
     };
-    actions.visit_background(params.text("id").unwrap_or_default(), order, params.permit()).await
+    actions.visit_background(params.part("id"), order, params.permit()).await
 }
 
 async fn get(request: Request) -> Result<Reply> {

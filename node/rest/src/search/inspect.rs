@@ -42,7 +42,7 @@ async fn explain(request: Request) -> Result<Reply> {
     if request.json().await?.is_none_or(|body| body.get("query").is_none()) && params.text("q").is_none() {
         return Err(RestError::Invalid("query is missing".to_owned()).into());
     }
-    let (name, id) = (params.text("index").unwrap_or_default(), params.text("id").unwrap_or_default());
+    let (name, id) = (params.part("index"), params.part("id"));
     let (routing, preference) = (params.string("routing"), common::preference(params)?);
     let options = SearchOptions {
         routing: Vec::from_iter(routing.clone()),

@@ -69,8 +69,8 @@ async fn put(request: Request, kind: Kind) -> Result<Reply> {
         }
     };
     check_aliases(&request, &entry)?;
-    let task = store(&request, params.text("name").unwrap_or_default(), entry)?;
-    common::acknowledged(request.actions.change(task, common::timeouts(params)?).await?.acknowledged)
+    let task = store(&request, params.part("name"), entry)?;
+    common::change(&request, task).await
 }
 
 /// A template's aliases must not lead its author to indices that are closed to them, nor others' writes to theirs.

@@ -76,7 +76,7 @@ where
 impl Asked {
     /// The variable `{name}` of the path.
     fn name(&self) -> &str {
-        self.request.params.text("name").unwrap_or_default()
+        self.request.params.part("name")
     }
 
     /// The user whose `credentials` the body brings. Wrong ones are slowed as a login's are.

@@ -82,8 +82,7 @@ async fn put(asked: Asked) -> Result<Reply> {
 }
 
 async fn delete(asked: Asked) -> Result<Reply> {
-    let (application, names) =
-        (asked.request.params.text("application").unwrap_or_default(), asked.request.params.list("name"));
+    let (application, names) = (asked.request.params.part("application"), asked.request.params.list("name"));
     let edit = |name: &String| Edit::DeletePrivilege { application: application.to_owned(), name: name.clone() };
     let effects = asked.change_all(names.iter().map(edit).collect()).await?;
     let found = names.iter().zip(&effects).map(|(name, effect)| (name, json!({ "found": *effect != Effect::Missing })));

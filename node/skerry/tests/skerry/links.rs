@@ -96,7 +96,7 @@ async fn a_seed_leads_to_the_other_nodes_and_a_proxy_needs_one_address() {
         ("x.seeds", "127.0.0.1", "host:port"),
         ("x.proxy_address", "127.0.0.1:1", "required=PROXY"),
         ("west.seeds", "127.0.0.1:1", "required=SNIFF"),
-        ("x.mode", "push", "[sniff] or [proxy]"),
+        ("x.mode", "push", "one of [sniff, proxy]"),
         ("x.credentials", "hush", "is a secret"),
         ("x.seed", "127.0.0.1:1", "unknown setting"),
         ("x:y.seeds", "127.0.0.1:1", "only letters"),

@@ -13,7 +13,7 @@ use skerry_base::JobId;
 
 use skerry_state::{ClusterState, Job, Work};
 use tokio::time::{sleep, timeout};
-use tokio_util::sync::{CancellationToken, DropGuard};
+use tokio_util::sync::DropGuard;
 
 use crate::{Snapshots, slm};
 
@@ -38,10 +38,7 @@ async fn drive_jobs(snapshots: &Arc<Snapshots>) {
         driven.retain(|id, _| state.backups.running_job(*id).is_some());
         for (id, job) in state.backups.running() {
             driven.entry(id).or_insert_with(|| {
-                let (stop, drive) = (CancellationToken::new(), drive(Arc::clone(snapshots), id, Arc::clone(job)));
-                let task = stop.clone().run_until_cancelled_owned(drive);
-                snapshots.spawn(async move { task.await.unwrap_or_default() });
-                stop.drop_guard()
+                snapshots.cluster().spawn_guarded(&snapshots.runtime, drive(Arc::clone(snapshots), id, Arc::clone(job)))
             });
         }
         version = state.version;

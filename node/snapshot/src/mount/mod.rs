@@ -79,7 +79,7 @@ impl Snapshots {
             arriving.index.lineage_mut().standing = Standing::Pending;
         }
         let index = arriving.index.clone();
-        self.submit(StartMount { arriving, read_at: state.version }, patience()).await?;
+        self.master().commit(StartMount { arriving, read_at: state.version }, patience()).await?;
         Ok(index)
     }
 }

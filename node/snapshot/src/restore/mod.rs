@@ -107,7 +107,7 @@ impl Snapshots {
             self.check_presence(repository, replacing, patience).await?;
         }
         let indices = task.indices.iter().map(|arriving| arriving.index.clone()).collect();
-        self.submit(task, patience).await?;
+        self.master().commit(task, patience).await?;
         Ok(indices)
     }
 

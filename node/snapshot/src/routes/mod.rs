@@ -37,11 +37,6 @@ fn patience(params: &Params) -> Result<Duration> {
     Ok(common::timeouts(params)?.master)
 }
 
-/// A variable of the path.
-fn part<'a>(params: &'a Params, name: &str) -> &'a str {
-    params.text(name).unwrap_or_default()
-}
-
 /// The names in a variable of the path. Read as none at all, a stray comma would mean every one.
 fn names(params: &Params, name: &str) -> Result<Vec<String>> {
     let names = params.list(name);

@@ -13,7 +13,7 @@ use skerry_rest::{
 };
 use skerry_state::{ClusterState, Index};
 
-use super::{bodies, names, part, restore::outcome};
+use super::{bodies, names, restore::outcome};
 use crate::{Mount, Snapshots, mount::CopyFigures};
 
 pub(super) fn routes() -> Vec<Route> {
@@ -59,14 +59,14 @@ enum Level {
 
 async fn mount(request: Request) -> Result<Reply> {
     let (snapshots, params) = (request.service::<Snapshots>()?, &request.params);
-    let (name, waits) = (part(params, "snapshot"), params.flag("wait_for_completion", false)?);
+    let (name, waits) = (params.part("snapshot"), params.flag("wait_for_completion", false)?);
     let is_partial = params.choice("storage", &[("full_copy", false), ("shared_cache", true)])?.unwrap_or(false);
     let body: Body = request.required().await?;
     let (permit, state) = (params.permit(), request.actions.cluster().state());
     permit.to(&[IndexPrivilege::Read]).check(&state, &body.index)?;
     permit.to(&[IndexPrivilege::CreateIndex]).check(&state, body.renamed_index.as_ref().unwrap_or(&body.index))?;
     let mount = Mount {
-        repository: part(params, "repository").to_owned(),
+        repository: params.part("repository").to_owned(),
         snapshot: name.to_owned(),
         index: body.index,
         renamed: body.renamed_index,

@@ -10,7 +10,7 @@ use skerry_base::{
 };
 use skerry_rest::{
     RestError,
-    common::{self, Human, TIMEOUTS, timestamp},
+    common::{self, Human, TIMEOUTS, change, timestamp},
     kit::{
         ClusterPrivilege, Reply, Request, Route,
         json::{Loose, decode},
@@ -20,7 +20,7 @@ use skerry_state::{ClusterState, Policy, PolicyRules, Retention, Run, Verified};
 
 use super::{
     bodies::{Flag, SnapshotBody, flag},
-    names, part, patience,
+    names, patience,
 };
 use crate::{
     SnapshotError, Snapshots,
@@ -119,11 +119,7 @@ async fn put(request: Request) -> Result<Reply> {
         drill_schedule: verify.map(|verify| verify.schedule.try_into()).transpose()?,
         given: Some(given.into()),
     };
-    change(&request, PutPolicy { id: part(&request.params, "id").to_owned(), rules }).await
-}
-
-async fn change(request: &Request, task: impl skerry_master::Task) -> Result<Reply> {
-    common::acknowledged(request.actions.change(task, common::timeouts(&request.params)?).await?.acknowledged)
+    change(&request, PutPolicy { id: request.params.part("id").to_owned(), rules }).await
 }
 
 /// These requests wait for nothing but the master, so either timeout bounds that.
@@ -205,20 +201,19 @@ fn policy_stats(id: &str, policy: &Policy) -> Value {
 }
 
 async fn delete(request: Request) -> Result<Reply> {
-    let id = part(&request.params, "id");
+    let id = request.params.part("id");
     slm::find(&*state(&request).await?, id)?;
     change(&request, DeletePolicy(id.to_owned())).await
 }
 
 async fn execute(request: Request) -> Result<Reply> {
-    let name =
-        request.service::<Snapshots>()?.execute(part(&request.params, "id").to_owned(), limit(&request)?).await?;
+    let name = request.service::<Snapshots>()?.execute(request.params.part("id").to_owned(), limit(&request)?).await?;
     Reply::json(&json!({ "snapshot_name": name }))
 }
 
 async fn verify(request: Request) -> Result<Reply> {
     let name =
-        request.service::<Snapshots>()?.execute_drill(part(&request.params, "id").to_owned(), limit(&request)?).await?;
+        request.service::<Snapshots>()?.execute_drill(request.params.part("id").to_owned(), limit(&request)?).await?;
     Reply::json(&json!({ "snapshot_name": name }))
 }
 

@@ -19,7 +19,7 @@ use skerry_rest::{
 };
 use skerry_state::Repository;
 
-use super::{names, part, patience};
+use super::{names, patience};
 use crate::{
     Snapshots,
     probe::{Tally, Trial},
@@ -58,7 +58,7 @@ async fn put(request: Request) -> Result<Reply> {
     let kind = kind.ok_or_else(|| RestError::Invalid("type is missing".to_owned()))?;
     let repository =
         Repository { kind, settings: settings.as_ref().map(Settings::from_json).transpose()?.unwrap_or_default() };
-    let (name, verify) = (part(params, "repository").to_owned(), params.flag("verify", true)?);
+    let (name, verify) = (params.part("repository").to_owned(), params.flag("verify", true)?);
     common::acknowledged(
         request.service::<Snapshots>()?.put_repository(name, repository, verify, common::timeouts(params)?).await?,
     )
@@ -83,7 +83,7 @@ async fn delete(request: Request) -> Result<Reply> {
 }
 
 async fn verify(request: Request) -> Result<Reply> {
-    let (snapshots, name) = (request.service::<Snapshots>()?, part(&request.params, "repository"));
+    let (snapshots, name) = (request.service::<Snapshots>()?, request.params.part("repository"));
     let timeouts = common::timeouts(&request.params)?;
     let state = snapshots.state(timeouts.master).await?;
     let nodes = snapshots.probe(name, registered(&state, name)?, true, timeouts).await?;
@@ -94,7 +94,7 @@ async fn verify(request: Request) -> Result<Reply> {
 
 async fn clean_up(request: Request) -> Result<Reply> {
     let (snapshots, params) = (request.service::<Snapshots>()?, &request.params);
-    let cleaning = snapshots.clean_up(part(params, "repository"), patience(params)?);
+    let cleaning = snapshots.clean_up(params.part("repository"), patience(params)?);
     let freed = match params.duration("timeout")? {
         None => cleaning.await?,
         Some(limit) => tokio::time::timeout(limit, cleaning).await.map_err(|_| {
@@ -129,7 +129,7 @@ fn trial(params: &Params, seed: u64) -> Result<Trial> {
 
 async fn analyze(request: Request) -> Result<Reply> {
     let (snapshots, params) = (request.service::<Snapshots>()?, &request.params);
-    let (cluster, name, human) = (snapshots.cluster(), part(params, "repository"), Human::of(params)?);
+    let (cluster, name, human) = (snapshots.cluster(), params.part("repository"), Human::of(params)?);
     let trial = trial(params, cluster.env().random.next_u64())?;
     let findings = snapshots.analyze(name, trial, trial.timeout).await?;
     let size = |json: &mut Value, name, bytes: u64| {

@@ -12,7 +12,7 @@ use skerry_rest::{
 
 use super::{
     bodies::{self, Flag, flag},
-    part, patience,
+    patience,
 };
 use crate::{Failure, RestoreRequest, Restored, Snapshots};
 
@@ -72,9 +72,9 @@ impl Body {
 
 async fn restore(request: Request) -> Result<Reply> {
     let (snapshots, params) = (request.service::<Snapshots>()?, &request.params);
-    let (name, waits) = (part(params, "snapshot"), params.flag("wait_for_completion", false)?);
+    let (name, waits) = (params.part("snapshot"), params.flag("wait_for_completion", false)?);
     let wanted = request.optional::<Body>().await?.unwrap_or_default().request(params.permit().clone())?;
-    let indices = snapshots.restore(part(params, "repository"), name, wanted, patience(params)?).await?;
+    let indices = snapshots.restore(params.part("repository"), name, wanted, patience(params)?).await?;
     if !waits {
         return Reply::json(&json!({ "accepted": true }));
     }
@@ -107,7 +107,7 @@ async fn list(request: Request) -> Result<Reply> {
 /// The operator may not use `_cluster/reroute`, whose commands can lose data.
 async fn retry(request: Request) -> Result<Reply> {
     let task = Reroute { retry_failed: true, ..Reroute::default() };
-    request.service::<Snapshots>()?.submit(task, patience(&request.params)?).await?;
+    request.service::<Snapshots>()?.master().commit(task, patience(&request.params)?).await?;
     common::acknowledged(true)
 }
 

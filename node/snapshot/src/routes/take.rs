@@ -15,7 +15,7 @@ use skerry_rest::{
 use super::{
     bodies::{self, Flag, SnapshotBody},
     describe::{self, Detail},
-    names, part, patience, visible,
+    names, patience, visible,
 };
 use crate::{Snapshots, listing::Listed};
 
@@ -47,11 +47,11 @@ async fn features(request: Request) -> Result<Reply> {
 
 async fn create(request: Request) -> Result<Reply> {
     let (snapshots, params) = (request.service::<Snapshots>()?, &request.params);
-    let (repository, patience) = (part(params, "repository"), patience(params)?);
+    let (repository, patience) = (params.part("repository"), patience(params)?);
     let (waits, human) = (params.flag("wait_for_completion", false)?, Human::of(params)?);
     let body = without_path(request.optional().await?.unwrap_or_default(), params)?;
     let options = decode::<SnapshotBody>(&body)?.options()?;
-    let id = snapshots.begin(repository, part(params, "snapshot"), options, patience).await?;
+    let id = snapshots.begin(repository, params.part("snapshot"), options, patience).await?;
     if !waits {
         return Reply::json(&json!({ "accepted": true }));
     }
@@ -64,7 +64,7 @@ async fn create(request: Request) -> Result<Reply> {
 /// Some clients repeat the names of the path in the body, which is harmless if they agree.
 fn without_path(mut body: Map<String, Value>, params: &Params) -> Result<Value> {
     for name in ["repository", "snapshot"] {
-        if let Some(given) = body.shift_remove(name).filter(|given| given != part(params, name)) {
+        if let Some(given) = body.shift_remove(name).filter(|given| given != params.part(name)) {
             return Err(RestError::Invalid(format!("[{name}] is {given} in the body, but not in the path")).into());
         }
     }
@@ -85,15 +85,15 @@ async fn clone(request: Request) -> Result<Reply> {
     if indices.names.is_empty() {
         return Err(RestError::Invalid("indices patterns are empty".to_owned()).into());
     }
-    let (snapshots, names) = (request.service::<Snapshots>()?, (part(params, "snapshot"), part(params, "target")));
-    snapshots.clone_snapshot(part(params, "repository"), names, indices, patience(params)?).await?;
+    let (snapshots, names) = (request.service::<Snapshots>()?, (params.part("snapshot"), params.part("target")));
+    snapshots.clone_snapshot(params.part("repository"), names, indices, patience(params)?).await?;
     common::acknowledged(true)
 }
 
 async fn delete(request: Request) -> Result<Reply> {
     let (snapshots, params) = (request.service::<Snapshots>()?, &request.params);
     let waits = params.flag("wait_for_completion", true)?;
-    let job = snapshots.delete(part(params, "repository"), &names(params, "snapshot")?, patience(params)?).await?;
+    let job = snapshots.delete(params.part("repository"), &names(params, "snapshot")?, patience(params)?).await?;
     if let Some(job) = job.filter(|_| waits) {
         snapshots.ended(job).await?;
     }

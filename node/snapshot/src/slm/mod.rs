@@ -34,12 +34,12 @@ pub(crate) fn find<'a>(state: &'a ClusterState, id: &str) -> Result<&'a Arc<Poli
 impl Snapshots {
     /// Starts a snapshot of a policy's now, and returns its name.
     pub(crate) async fn execute(&self, policy: String, patience: Duration) -> Result<String> {
-        self.submit(Execute { policy, id: self.new_id(), now: self.now() }, patience).await
+        self.master().commit(Execute { policy, id: self.new_id(), now: self.now() }, patience).await
     }
 
     /// Starts to apply every policy's retention.
     pub async fn execute_retention(&self, patience: Duration) -> Result<()> {
-        self.submit(ExecuteRetention { seed: self.cluster().env().random.next_u64() }, patience).await
+        self.master().commit(ExecuteRetention { seed: self.cluster().env().random.next_u64() }, patience).await
     }
 
     /// Starts a drill of a policy's newest success, unless one runs already. Returns that snapshot's name.
@@ -52,7 +52,7 @@ impl Snapshots {
                 "the policy [{policy}] has no successful snapshot to restore"
             )));
         };
-        self.submit(ExecuteDrill { policy, id: self.new_id(), snapshot }, patience).await
+        self.master().commit(ExecuteDrill { policy, id: self.new_id(), snapshot }, patience).await
     }
 }
 

@@ -6,7 +6,7 @@ use std::borrow::Cow;
 
 use bytes::Bytes;
 use rustc_hash::FxHashMap;
-use skerry_base::Error;
+use skerry_base::{Error, MAX_ID_BYTES};
 use skerry_mapping::{Limits, Mapping, Origin, Parsed, Parser};
 use skerry_script::{Context, Program};
 use skerry_segment::DocVersion;
@@ -17,7 +17,6 @@ use crate::ledger::Ledger;
 use crate::parts::Located;
 use crate::{Action, Outcome, Precondition, Result, Write, WriteResult};
 
-const MAX_ID_BYTES: usize = 512;
 const SCRIPT_STEPS_PER_WRITE: u64 = 10_000;
 /// Clients read a version as a signed number.
 const MAX_VERSION: u64 = i64::MAX as u64;
