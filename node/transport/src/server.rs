@@ -19,7 +19,7 @@ use crate::{
 };
 
 const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(10);
-/// Only a write shows that a caller's machine has vanished. It also keeps a firewall from forgetting a quiet connection.
+/// Keeps a proxy, which TCP's own probes do not cross, from forgetting a quiet connection.
 const KEEP_ALIVE: Duration = Duration::from_secs(60);
 
 pub(crate) async fn accept(transport: Arc<Transport>, listener: Box<dyn Listener>) {

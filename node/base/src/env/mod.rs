@@ -17,7 +17,7 @@ pub use clock::{Clock, SystemClock};
 pub use files::{File, FileSystem, ReadFile, Space};
 pub use local_files::LocalFiles;
 pub use memory_files::{Fault, MemoryFiles};
-pub use network::{Listener, Network, Stream, TcpNetwork};
+pub use network::{Listener, Network, Stream, TcpNetwork, tune_for_client, tune_for_node};
 pub use pools::{Executor, InlineExecutor, Job, Pool, PoolLoad, Pools};
 pub use random::{OsRandom, Random, SeededRandom};
 pub use thread_pools::ThreadPools;

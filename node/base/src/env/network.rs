@@ -1,12 +1,17 @@
 //! The network seam.
 
-use std::{io, net::SocketAddr};
+use std::{io, net::SocketAddr, time::Duration};
 
 use async_trait::async_trait;
+use socket2::{SockRef, TcpKeepalive};
 use tokio::{
     io::{AsyncRead, AsyncWrite},
     net::{TcpListener, TcpStream},
 };
+
+/// A machine that loses its power closes nothing, and left alone the kernel would keep a quiet connection to it for ever.
+const PROBES: TcpKeepalive =
+    TcpKeepalive::new().with_time(Duration::from_secs(30)).with_interval(Duration::from_secs(10)).with_retries(3);
 
 /// One connection.
 pub trait Stream: AsyncRead + AsyncWrite + Send + Unpin {}
@@ -51,14 +56,18 @@ impl Network for TcpNetwork {
     }
 
     async fn connect(&self, address: SocketAddr) -> io::Result<Box<dyn Stream>> {
-        undelayed(TcpStream::connect(address).await?)
+        let stream = TcpStream::connect(address).await?;
+        tune_for_node(&stream)?;
+        Ok(Box::new(stream))
     }
 }
 
 #[async_trait]
 impl Listener for TcpListener {
     async fn accept(&self) -> io::Result<Box<dyn Stream>> {
-        undelayed(TcpListener::accept(self).await?.0)
+        let (stream, _) = TcpListener::accept(self).await?;
+        tune_for_node(&stream)?;
+        Ok(Box::new(stream))
     }
 
     fn address(&self) -> io::Result<SocketAddr> {
@@ -66,7 +75,17 @@ impl Listener for TcpListener {
     }
 }
 
-fn undelayed(stream: TcpStream) -> io::Result<Box<dyn Stream>> {
+/// Has a connection send at once, and end about a minute after a quiet peer has vanished.
+pub fn tune_for_client(stream: &TcpStream) -> io::Result<()> {
     stream.set_nodelay(true)?;
-    Ok(Box::new(stream))
+    SockRef::from(stream).set_tcp_keepalive(&PROBES)
+}
+
+/// Likewise, and also with bytes on their way, which the kernel would send again for a quarter of an hour. A client's
+/// connection has `http.write_timeout` for that.
+pub fn tune_for_node(stream: &TcpStream) -> io::Result<()> {
+    tune_for_client(stream)?;
+    #[cfg(target_os = "linux")]
+    SockRef::from(stream).set_tcp_user_timeout(Some(Duration::from_secs(60)))?;
+    Ok(())
 }

@@ -5,6 +5,7 @@ mod date;
 mod files;
 mod ids;
 mod memory;
+mod network;
 mod pools;
 mod schedule;
 mod settings;

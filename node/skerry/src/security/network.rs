@@ -12,7 +12,7 @@ use std::{
 use async_trait::async_trait;
 use parking_lot::Mutex;
 use rustls::ServerConfig;
-use skerry_base::env::{Listener, Network, Stream, TcpNetwork};
+use skerry_base::env::{Listener, Network, Stream, TcpNetwork, tune_for_client, tune_for_node};
 use skerry_rest::kit::Peer;
 use tokio::{
     io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, ReadBuf},
@@ -67,7 +67,7 @@ struct NodeListener(TcpListener, Arc<Door>);
 impl Listener for NodeListener {
     async fn accept(&self) -> io::Result<Box<dyn Stream>> {
         let (stream, peer) = self.0.accept().await?;
-        stream.set_nodelay(true)?;
+        tune_for_node(&stream)?;
         Ok(self.1.secure(stream, Peer::new(peer)))
     }
 
@@ -93,7 +93,7 @@ impl axum::serve::Listener for ClientListener {
     async fn accept(&mut self) -> (Self::Io, Peer) {
         let (stream, address) = axum::serve::Listener::accept(&mut self.0).await;
         let peer = Peer::new(address);
-        drop(stream.set_nodelay(true));
+        drop(tune_for_client(&stream));
         match &self.1 {
             Some(door) => (door.secure(stream, peer.clone()), peer),
             None => (Box::new(stream), peer),
