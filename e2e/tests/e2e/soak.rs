@@ -30,7 +30,7 @@ fn steady_growth_is_creep_and_a_spike_is_not() {
     fails("memory of hot-0", verdict(30, |minute| Usage { memory: (20 + minute) * MIB, ..usual }));
     fails("open files of hot-0", verdict(30, |minute| Usage { files: 60 + 2 * minute, ..usual }));
     fails("on all volumes", verdict(30, |minute| Usage { disk: (30 + minute) * MIB, ..usual }));
-    fails("no process lived", verdict(5, |_| usual));
+    fails("no node lived", verdict(5, |_| usual));
 }
 
 #[test]

@@ -57,7 +57,7 @@ impl Readings {
         }
     }
 
-    /// Says each trend, and fails if one creeps or if no process lived long enough to tell.
+    /// Says each trend, and fails if one creeps or if no node lived long enough to tell.
     pub fn check(&self) -> Result<()> {
         let mut creeping = Vec::new();
         let mut judge = |what: String, readings: &[u64], unit: u64, noise: u64| {
@@ -70,15 +70,16 @@ impl Readings {
         };
         judge("the MiB on all volumes".into(), &self.volumes, MIB, 4 * MIB);
         judge("the MiB in the bucket".into(), &self.bucket, MIB, 2 * MIB);
-        let mut judged = 0;
+        let mut has_judged_a_node = false;
         for ((name, _), readings) in &self.processes {
             let (Some((first, _)), Some((last, _))) = (readings.first(), readings.last()) else { continue };
             let whose = format!("of {name}, over {} minutes,", (*last - *first).as_secs() / 60);
             let (memory, files): (Vec<_>, Vec<_>) = readings.iter().map(|(_, it)| (it.memory, it.files)).unzip();
             judge(format!("the MiB of memory {whose}"), &memory, MIB, 4 * MIB);
-            judged += judge(format!("the open files {whose}"), &files, 1, 16).iter().count();
+            let is_judged = judge(format!("the open files {whose}"), &files, 1, 16).is_some();
+            has_judged_a_node |= is_judged && !name.starts_with("skerry-operator");
         }
-        ensure!(judged > 0, "no process lived through {ENOUGH} readings");
+        ensure!(has_judged_a_node, "no node lived through {ENOUGH} readings");
         ensure!(creeping.is_empty(), "{}", creeping.join("; "));
         Ok(())
     }

@@ -26,7 +26,6 @@ use crate::progress::{eventually, meanwhile, say};
 use crate::workload::stream::{STREAM, Stream};
 use crate::workload::{Workload, impatiently};
 
-/// An index outlives the longest round that can pass, so each document is looked for at least once.
 const AGES: Ages = Ages { rollover: 60, warm: 30, cold: 150, frozen: 300, delete: 480 };
 /// Each round writes to a new index beside the stream. They take turns with these names.
 const INDICES: [&str; 3] = ["round-a", "round-b", "round-c"];
@@ -122,6 +121,7 @@ impl<'a> Soak<'a> {
 
     /// Ends with the cluster at rest and every document found.
     async fn round(&self, day: &mut Day<'_>, round: &Round, index: &Workload<'a>) -> Result<()> {
+        let began = Instant::now();
         self.may_fail.set(round.excuses_failures());
         if round.excuses_failures() {
             index.through_faults(day.play(round)).await?;
@@ -130,7 +130,12 @@ impl<'a> Soak<'a> {
         }
         eventually("the copies agree", 60, async || index.check_copies(3, 2).await).await?;
         self.logs.client.call::<Value>(Method::POST, &format!("/{STREAM}/_refresh")).await?;
-        self.stream.search().await
+        self.stream.search().await?;
+        ensure!(
+            began.elapsed().as_secs() < AGES.delete,
+            "the round took so long that documents may have gone unchecked"
+        );
+        Ok(())
     }
 
     async fn read(&self, at: Duration, readings: &mut Readings) -> Result<()> {
