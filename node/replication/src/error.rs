@@ -17,7 +17,7 @@ pub enum ReplicationError {
     StaleTerm { shard: ShardId, term: u64 },
     #[error("the copy of {0} on this node has failed")]
     CopyFailed(ShardId),
-    #[error("[{index}][{shard}] primary shard is not active")]
+    #[error("[{index}][{shard}] primary shard is not active; [GET /_cluster/allocation/explain] says why")]
     NoPrimary { index: String, shard: u32 },
     #[error(
         "[{index}][{shard}] Not enough active copies to meet shard count of [{needed}] (have {have}, needed {needed})"

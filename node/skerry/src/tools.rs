@@ -129,7 +129,7 @@ fn repurpose(env: &Env, config: &Config, home: &Home, console: &mut Console<'_>)
     if indices == 0 && !has_state {
         return console.say("The node's roles fit what it holds. There is nothing to do.");
     }
-    let shards = (indices > 0).then(|| format!("the shards of {indices} indices, since the node has no data role"));
+    let shards = (indices > 0).then(|| format!("the shards of {}, since the node has no data role", counted(indices)));
     let state = has_state.then(|| "its copy of the cluster state, since it does not have the role [master]".to_owned());
     if has_state {
         console.say(
@@ -153,12 +153,16 @@ fn unsafe_bootstrap(env: &Env, home: &mut Home, console: &mut Console<'_>) -> Re
         .ok_or_else(|| Error::illegal_argument("this node has no cluster state; run it on a master-eligible node"))?;
     console.confirm(format!(
         "Its log ends at (term, index) = ({}, {}). Run this on the surviving master-eligible node with the highest pair.\n\
-         This makes it the only voter of a new cluster, with the {} indices that it knows. What the lost masters alone knew\n\
+         This makes it the only voter of a new cluster, with the {} that it knows. What the lost masters alone knew\n\
          is gone, and acknowledged writes may be lost. Every other node then needs `skerry detach-cluster`.",
         stored.last.term,
         stored.last.index,
-        stored.state.indices().count()
+        counted(stored.state.indices().count())
     ))?;
     let uuid = offline::unsafe_bootstrap(env, &mut home.file, &home.cluster_dir, stored)?;
     console.say(format!("The node now forms cluster [{uuid}]."))
+}
+
+fn counted(indices: usize) -> String {
+    if indices == 1 { "1 index".to_owned() } else { format!("{indices} indices") }
 }

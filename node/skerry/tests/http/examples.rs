@@ -1,4 +1,5 @@
-//! Sends the requests that the manual shows, page by page, each page to a new node.
+//! Sends the requests that the manual shows, page by page, each page to a new node. A section that is
+//! named in `examples.yml`, as `PAGE#HEADING`, has a node of its own.
 
 use std::{collections::BTreeMap, fs, path::Path};
 
@@ -43,8 +44,18 @@ fn requests<'a>(lines: impl Iterator<Item = Option<&'a str>>) -> Vec<(String, St
     found
 }
 
+/// Each line of a page, if it is code: fenced, or indented as in a list or outside one.
+fn code(page: &str) -> impl Iterator<Item = Option<&str>> {
+    let mut is_fenced = false;
+    page.lines().map(move |line| {
+        let is_fence = line.trim_start().starts_with("```");
+        is_fenced ^= is_fence;
+        (!is_fence && (is_fenced || line.starts_with("    "))).then(|| line.trim_start())
+    })
+}
+
 async fn faults(page: &str, setting: Setting) -> Vec<String> {
-    let shown = requests(page.lines().map(|line| line.strip_prefix("    ")));
+    let shown = requests(code(page));
     if shown.is_empty() {
         return Vec::new();
     }
@@ -84,7 +95,14 @@ async fn the_requests_in_the_manual_work() {
     let files = [root.clone(), root.join("kubernetes")].into_iter().flat_map(|dir| fs::read_dir(dir).unwrap());
     for path in files.map(|file| file.unwrap().path()).filter(|path| path.extension().is_some_and(|it| it == "md")) {
         let name = path.strip_prefix(&root).unwrap().to_str().unwrap();
-        let found = faults(&fs::read_to_string(&path).unwrap(), settings.remove(name).unwrap_or_default()).await;
+        let (mut rest, mut found) = (String::new(), Vec::new());
+        for section in fs::read_to_string(&path).unwrap().split("\n## ") {
+            match settings.remove(&format!("{name}#{}", section.lines().next().unwrap())) {
+                Some(setting) => found.extend(faults(section, setting).await),
+                None => rest += &format!("{section}\n"),
+            }
+        }
+        found.extend(faults(&rest, settings.remove(name).unwrap_or_default()).await);
         all.extend(found.into_iter().map(|fault| format!("{name}: {fault}")));
     }
     assert!(all.is_empty(), "what a page takes for granted goes in examples.yml:\n{}", all.join("\n"));

@@ -24,6 +24,11 @@ kubernetes/backups.md:
     PUT /_slm/policy/nightly {"schedule": "0 30 2 * * ?", "name": "nightly", "repository": "nightly"}
     POST /books/_doc {"title": "a"}
     PUT /_snapshot/nightly/first?wait_for_completion {"metadata": {"policy": "nightly"}}
+kubernetes/failover.md:
+  before: |
+    PUT /_cluster/settings {"persistent": {"cluster.remote": {"east.seeds": ["$transport"], "west.seeds": ["$transport"]}}}
+    PUT /far
+  swaps: {'"leader_index": "orders"': '"leader_index": "far"'}
 lifecycle.md:
   before: |
     PUT /_snapshot/backups {"type": "fs", "settings": {"location": "backups"}}
@@ -47,8 +52,16 @@ rewriting.md:
     POST /logs/_doc {"status": 200, "message": "fine"}
 runbooks.md:
   before: PUT /books
-  swaps: {INDEX: books, NODE: a}
-  refused: {POST /_cluster/reroute: assigned already}
+  swaps: {INDEX: books, NODE: a, TASK: "$node:999999"}
+  refused: {POST /_cluster/reroute: assigned already, POST /_tasks/TASK: resource_not_found_exception}
+runbooks.md#A large bulk load:
+  swaps: {INDEX: books, '"number_of_replicas": 1': '"number_of_replicas": 0'}
+runbooks.md#A restore:
+  before: |
+    PUT /_snapshot/backups {"type": "fs", "settings": {"location": "backups"}}
+    PUT /books {"settings": {"number_of_replicas": 0}}
+    PUT /_snapshot/backups/first?wait_for_completion
+  swaps: {INDEX: books, REPOSITORY: backups, SNAPSHOT: first}
 searchable-snapshots.md:
   before: |
     PUT /_snapshot/backups {"type": "fs", "settings": {"location": "backups"}}

@@ -45,7 +45,7 @@ async fn a_node_refuses_data_that_its_roles_cannot_hold_until_it_is_repurposed()
         assert_says(lab.tool("repurpose", "b", &no_roles, typed).await, false, "nothing was changed");
     }
     assert_eq!(files_under(&lab.path("b")), before);
-    assert_says(lab.tool("repurpose", "b", &no_roles, "y\n").await, true, "deletes the shards of 1 indices");
+    assert_says(lab.tool("repurpose", "b", &no_roles, "y\n").await, true, "deletes the shards of 1 index");
     let node = lab.start("b", &no_roles).await;
     node.settled("yellow", 2).await;
     node.assert_holds("logs", 0..25).await;
@@ -84,7 +84,7 @@ async fn a_cluster_is_rescued_after_most_masters_are_lost() {
 
     assert_says(lab.tool("unsafe-bootstrap", "data", &[DATA_ONLY], "y\n").await, false, "master-eligible");
     assert_says(lab.tool("unsafe-bootstrap", "a", &[MASTER_ONLY], "n\n").await, false, "nothing was changed");
-    assert_says(lab.tool("unsafe-bootstrap", "a", &[MASTER_ONLY], "y\n").await, true, "the 1 indices");
+    assert_says(lab.tool("unsafe-bootstrap", "a", &[MASTER_ONLY], "y\n").await, true, "the 1 index");
     lab.start("a", &[MASTER_ONLY]).await.settled("red", 1).await;
     for (name, roles) in [("data", DATA_ONLY), ("b", MASTER_ONLY)] {
         assert_says(lab.tool("detach-cluster", name, &[roles], "yes\n").await, true, "is detached");
