@@ -98,12 +98,11 @@ impl Hosts<'_> {
 
     /// What a pod's process holds.
     pub async fn usage(&self, pod: &Pod) -> Result<Usage> {
-        let tasks = self.command(&format!("node-exec {} ctr --namespace k8s.io tasks list", pod.host)).await?;
-        let pid = word_after(&tasks, container(pod)).context("the container has no process")?;
+        let pid = self.process(pod).await?;
         // A file that goes while `du` walks makes it fail, with a total that is good enough.
         let script = r#"cd "/proc/$0" && cat status && echo Files: "$(ls fd | wc -l)" &&
             echo Disk: "$(du --summarize --apparent-size --block-size=1K root/var/lib/skerry 2>/dev/null || echo 0)""#;
-        let facts = self.command(&format!("node-exec {} sh -c", pod.host)).args([script, pid]).await?;
+        let facts = self.command(&format!("node-exec {} sh -c", pod.host)).args([script, &pid]).await?;
         let number = |name: &str| -> Result<u64> {
             Ok(word_after(&facts, name).with_context(|| format!("{} has no {name}", pod.name))?.parse()?)
         };
@@ -113,6 +112,19 @@ impl Hosts<'_> {
             files: number("Files:")?,
             disk: number("Disk:")? * 1024,
         })
+    }
+
+    /// The address at the other end of each of a pod's connections.
+    pub async fn peers(&self, pod: &Pod) -> Result<Vec<String>> {
+        let list = format!("nsenter --target {} --net ss --no-header --tcp --numeric", self.process(pod).await?);
+        let rows = self.command(&format!("node-exec {} {list}", pod.host)).await?;
+        let peer = |row: &str| Some(row.split_whitespace().nth(4)?.rsplit_once(':')?.0.to_owned());
+        Ok(rows.lines().filter_map(peer).collect())
+    }
+
+    async fn process(&self, pod: &Pod) -> Result<String> {
+        let tasks = self.command(&format!("node-exec {} ctr --namespace k8s.io tasks list", pod.host)).await?;
+        Ok(word_after(&tasks, container(pod)).context("the container has no process")?.to_owned())
     }
 
     /// Drops what one pod sends to some others, during `work`.

@@ -21,10 +21,11 @@ fn verdict(life: u64, usage: impl Fn(u64) -> Usage) -> Result<(), String> {
 }
 
 #[test]
-fn steady_growth_is_creep_and_a_spike_is_not() {
+fn steady_growth_is_creep_and_a_spike_or_a_step_is_not() {
     let usual = Usage { peak_memory: 0, memory: 20 * MIB, files: 60, disk: 30 * MIB };
     let spike = |minute| if minute > 27 { Usage { memory: 200 * MIB, files: 600, ..usual } } else { usual };
     assert_eq!(verdict(30, spike), Ok(()));
+    assert_eq!(verdict(30, |minute| Usage { memory: if minute > 12 { 40 * MIB } else { 20 * MIB }, ..usual }), Ok(()));
 
     let fails = |words: &str, verdict: Result<(), String>| assert!(verdict.unwrap_err().contains(words), "{words}");
     fails("memory of hot-0", verdict(30, |minute| Usage { memory: (20 + minute) * MIB, ..usual }));

@@ -21,29 +21,27 @@ pub struct Readings {
     bucket: Vec<u64>,
 }
 
-/// The medians of the first and the last third of some readings.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Trend {
-    early: u64,
-    late: u64,
-}
+/// The median of each third of some readings.
+#[derive(Clone, Copy)]
+struct Trend([u64; 3]);
 
 impl Trend {
     /// `None` if the readings are too few.
-    pub fn of(readings: &[u64]) -> Option<Self> {
-        let median = |part: &[u64]| {
-            let mut sorted = part.to_vec();
+    fn of(readings: &[u64]) -> Option<Self> {
+        let median = |third: usize| {
+            let mut sorted = readings[third * readings.len() / 3..(third + 1) * readings.len() / 3].to_vec();
             sorted.sort_unstable();
             sorted[sorted.len() / 2]
         };
-        let third = readings.len() / 3;
-        (readings.len() >= ENOUGH)
-            .then(|| Self { early: median(&readings[..third]), late: median(&readings[readings.len() - third..]) })
+        (readings.len() >= ENOUGH).then(|| Self([0, 1, 2].map(median)))
     }
 
-    /// Whether it rose by more than a quarter and `noise`.
-    pub fn creeps(self, noise: u64) -> bool {
-        self.late > self.early + self.early / 4 + noise
+    /// Whether it rose by more than a quarter and `noise`, and kept rising. One step is a new role, such as the master's.
+    fn creeps(self, noise: u64) -> bool {
+        let Self([early, middle, late]) = self;
+        let (rise, smaller_step) =
+            (late.saturating_sub(early), middle.saturating_sub(early).min(late.saturating_sub(middle)));
+        rise > early / 4 + noise && smaller_step > rise / 4
     }
 }
 
@@ -62,8 +60,8 @@ impl Readings {
         let mut creeping = Vec::new();
         let mut judge = |what: String, readings: &[u64], unit: u64, noise: u64| {
             let trend = Trend::of(readings)?;
-            let [early, late] = [trend.early, trend.late].map(|value| value as f64 / unit as f64);
-            let line = format!("{what} went from {early:.1} to {late:.1}");
+            let [early, middle, late] = trend.0.map(|value| value as f64 / unit as f64);
+            let line = format!("{what} went from {early:.1} through {middle:.1} to {late:.1}");
             say(&line);
             creeping.extend(trend.creeps(noise).then_some(line));
             Some(())
@@ -76,7 +74,7 @@ impl Readings {
             let whose = format!("of {name}, over {} minutes,", (*last - *first).as_secs() / 60);
             let (memory, files): (Vec<_>, Vec<_>) = readings.iter().map(|(_, it)| (it.memory, it.files)).unzip();
             judge(format!("the MiB of memory {whose}"), &memory, MIB, 4 * MIB);
-            let is_judged = judge(format!("the open files {whose}"), &files, 1, 16).is_some();
+            let is_judged = judge(format!("the open files {whose}"), &files, 1, 8).is_some();
             has_judged_a_node |= is_judged && !name.starts_with("skerry-operator");
         }
         ensure!(has_judged_a_node, "no node lived through {ENOUGH} readings");

@@ -21,7 +21,7 @@ use self::creep::Readings;
 use self::plan::Round;
 use self::rounds::Day;
 use super::overlay::{self, Ages};
-use crate::kubernetes::{Bucket, Cluster, Namespace, PATIENCE, Run};
+use crate::kubernetes::{Bucket, Cluster, Namespace, PATIENCE, Pod, Run};
 use crate::progress::{eventually, meanwhile, say};
 use crate::workload::stream::{STREAM, Stream};
 use crate::workload::{Workload, impatiently};
@@ -29,6 +29,8 @@ use crate::workload::{Workload, impatiently};
 const AGES: Ages = Ages { rollover: 60, warm: 30, cold: 150, frozen: 300, delete: 480 };
 /// Each round writes to a new index beside the stream. They take turns with these names.
 const INDICES: [&str; 3] = ["round-a", "round-b", "round-c"];
+/// Between two nodes: five lanes, each way.
+const CONNECTIONS: usize = 10;
 const SNAPSHOTS_KEPT: usize = 3;
 /// Until then the data still grows.
 const WARM_UP: Duration = Duration::from_secs(AGES.delete + AGES.rollover);
@@ -99,9 +101,7 @@ impl<'a> Soak<'a> {
             }
             acknowledged += index.acknowledged();
             indices.push_back(index);
-            if began.elapsed() > WARM_UP {
-                self.read(began.elapsed(), &mut readings).await?;
-            }
+            self.read(began.elapsed(), &mut readings).await?;
         }
         self.logs.check_uuid(&uuid).await?;
         self.check_upkeep(duration).await?;
@@ -139,9 +139,12 @@ impl<'a> Soak<'a> {
     }
 
     async fn read(&self, at: Duration, readings: &mut Readings) -> Result<()> {
-        let (kubernetes, mut usages) = (self.here.kubernetes, Vec::new());
-        for pod in self.here.pods().await?.into_iter().chain([kubernetes.operator().leader().await?]) {
-            let usage = kubernetes.hosts().usage(&pod).await?;
+        let (hosts, members, mut usages) = (self.here.kubernetes.hosts(), self.here.pods().await?, Vec::new());
+        for pod in members.iter().cloned().chain([self.here.kubernetes.operator().leader().await?]) {
+            let (mut usage, peers) = (hosts.usage(&pod).await?, hosts.peers(&pod).await?);
+            // These come and go with the size of the cluster. Any more, or any to a pod that has gone, do count.
+            let needed = |member: &Pod| peers.iter().filter(|peer| **peer == member.ip).count().min(CONNECTIONS) as u64;
+            usage.files = usage.files.saturating_sub(members.iter().map(needed).sum());
             usages.push((pod, usage));
         }
         let each =
@@ -149,7 +152,9 @@ impl<'a> Soak<'a> {
         // It fails when retention deletes what it is about to count.
         let bucket = eventually("the bucket is measured", 30, async || self.bucket.size().await).await?;
         say(format!("KiB of memory, files, KiB of disk: {}; bucket {}", Vec::from_iter(each).join(", "), bucket >> 10));
-        readings.record(at, usages, bucket);
+        if at > WARM_UP {
+            readings.record(at, usages, bucket);
+        }
         Ok(())
     }
 
