@@ -6,12 +6,9 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use skerry_base::{Json, Result, pattern};
 use skerry_master::{Master, Task, allocation::Facts};
-use skerry_state::{ClusterState, IndexPipelines, StoredPipeline};
+use skerry_state::{ClusterState, StoredPipeline};
 
 use crate::error::illegal;
-
-/// How many of the indices that name a pipeline a refusal lists.
-const INDICES_SHOWN: usize = 3;
 
 pub(crate) fn serve(master: &Arc<Master>) {
     master.serve::<PutPipeline>();
@@ -60,7 +57,7 @@ impl Task for PutPipeline {
     }
 }
 
-/// Those that match a pattern, or none if an index names one of them.
+/// Those that match a pattern.
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct DeletePipelines(pub String);
 
@@ -73,25 +70,10 @@ impl Task for DeletePipelines {
     }
 
     fn apply(self, state: &mut ClusterState, _: Facts<'_>) -> Result<()> {
-        for id in Vec::from_iter(state.catalog.pipelines.keys().filter(|id| pattern::matches(&self.0, id)).cloned()) {
-            check_unused(state, &id)?;
-            state.catalog.pipelines.remove(&id);
+        let all = &mut state.catalog.pipelines;
+        for id in Vec::from_iter(all.keys().filter(|id| pattern::matches(&self.0, id)).cloned()) {
+            all.remove(&id);
         }
         Ok(())
-    }
-}
-
-/// Every write to an index would fail without its pipeline.
-fn check_unused(state: &ClusterState, id: &str) -> Result<()> {
-    let users = |role: &str, pick: fn(&IndexPipelines) -> Option<&str>| {
-        let using = state.indices().filter(|index| pick(&index.settings.pipelines) == Some(id));
-        let names = Vec::from_iter(using.map(|index| &*index.name));
-        let shown = names[..names.len().min(INDICES_SHOWN)].join(",");
-        (!names.is_empty()).then(|| format!("the {role} pipeline for {} index(es) including [{shown}]", names.len()))
-    };
-    let uses = [users("default", |own| own.default.as_deref()), users("final", |own| own.last.as_deref())];
-    match Vec::from_iter(uses.into_iter().flatten()).join(" and ") {
-        uses if uses.is_empty() => Ok(()),
-        uses => illegal(format!("pipeline [{id}] cannot be deleted because it is {uses}")),
     }
 }

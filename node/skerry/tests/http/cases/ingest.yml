@@ -83,15 +83,6 @@
 - {send: PUT /a/_settings, body: {final_pipeline: home}}
 - {send: POST /a/_doc, body: {}, status: 500, error: "can't change the target index"}
 
-# One that an index names stays, and so does every other that the pattern matches.
-- {send: DELETE /_ingest/pipeline/first, status: 400, error: "it is the default pipeline for 1 index(es) including [a]"}
-- {send: DELETE /_ingest/pipeline/home, status: 400, error: "and the final pipeline for 1 index(es) including [a]"}
-- {send: PUT /_ingest/pipeline/hasty, body: {processors: []}}
-- {send: DELETE /_ingest/pipeline/h*, status: 400, error: "pipeline [home] cannot be deleted"}
-- {send: GET /_ingest/pipeline/hasty}
-- {send: PUT /a/_settings, body: {default_pipeline: _none, final_pipeline: null}}
-- {send: DELETE /_data_stream/app-*}
-
 # They are part of the global state.
 - {send: PUT /_snapshot/r, body: {type: fs, settings: {location: r}}}
 - {send: PUT /_snapshot/r/s?wait_for_completion, body: {indices: "-*"}}
