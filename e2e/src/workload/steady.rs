@@ -27,6 +27,8 @@ struct Tally {
     searches: Cell<usize>,
     slowest: Cell<Duration>,
     failures: RefCell<Vec<String>>,
+    /// No fault excuses a search that claims to be whole and is not.
+    wrong_answer: RefCell<Option<String>>,
     ended: Cell<bool>,
 }
 
@@ -48,7 +50,7 @@ impl Workload<'_> {
         let traffic = futures::future::join_all([self.client, &keeping].map(async |client| {
             futures::join!(
                 tally.repeat(&tally.writes, async || self.write_some(client).await),
-                tally.repeat(&tally.searches, async || self.search_for(client, &sought).await),
+                tally.repeat(&tally.searches, async || self.search_for(client, &sought, &tally).await),
             )
         }));
         let work = async {
@@ -75,6 +77,9 @@ impl Workload<'_> {
             failures.len()
         ));
         self.check_documents().await?;
+        if let Some(wrong) = tally.wrong_answer.take() {
+            bail!(wrong);
+        }
         if let Some(first) = failures.first().filter(|_| !may_fail) {
             bail!("{} requests failed, the first with {first}", failures.len());
         }
@@ -91,12 +96,16 @@ impl Workload<'_> {
         self.bulk(client, batch.collect()).await
     }
 
-    async fn search_for(&self, client: &Client, ids: &[String]) -> Result<()> {
+    async fn search_for(&self, client: &Client, ids: &[String], tally: &Tally) -> Result<()> {
         let search = json!({"query": {"ids": {"values": ids}}, "size": 3, "track_total_hits": true});
         let reply: Value = client.send(Method::POST, &format!("/{}/_search", self.index), &search).await?;
         let (shards, hits) = (&reply["_shards"], &reply["hits"]["total"]["value"]);
         ensure!(shards["successful"] == shards["total"] && reply["timed_out"] == false, "a partial result: {shards}");
-        ensure!(*hits == ids.len(), "a search found {hits} of {} documents", ids.len());
+        if *hits != ids.len() {
+            tally
+                .wrong_answer
+                .replace(Some(format!("a search of every shard found {hits} of {} documents", ids.len())));
+        }
         Ok(())
     }
 }

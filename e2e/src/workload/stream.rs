@@ -128,7 +128,7 @@ impl<'a> Stream<'a> {
             Ok(hits) => hits,
             Err(error) if self.may_have_met_a_deletion(&format!("{error:#}")) => {
                 say(format!("a search met the deletion of an index: {error:#}"));
-                return Ok(());
+                self.hits().await.context("the next search failed too")?
             }
             Err(error) => return Err(error.context("a search failed")),
         };

@@ -29,6 +29,7 @@ fn steady_growth_is_creep_and_a_spike_or_a_step_is_not() {
 
     let fails = |words: &str, verdict: Result<(), String>| assert!(verdict.unwrap_err().contains(words), "{words}");
     fails("memory of hot-0", verdict(30, |minute| Usage { memory: (20 + minute) * MIB, ..usual }));
+    fails("memory of hot-0", verdict(30, |minute| Usage { memory: (20 + minute / 20 * 180) * MIB, ..usual }));
     fails("open files of hot-0", verdict(30, |minute| Usage { files: 60 + 2 * minute, ..usual }));
     fails("on all volumes", verdict(30, |minute| Usage { disk: (30 + minute) * MIB, ..usual }));
     fails("no node lived", verdict(5, |_| usual));

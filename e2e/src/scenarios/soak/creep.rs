@@ -36,12 +36,13 @@ impl Trend {
         (readings.len() >= ENOUGH).then(|| Self([0, 1, 2].map(median)))
     }
 
-    /// Whether it rose by more than a quarter and `noise`, and kept rising. One step is a new role, such as the master's.
+    /// Whether it rose by more than a quarter and `noise`, and kept rising or tripled. A smaller single step is a new
+    /// role, such as the master's.
     fn creeps(self, noise: u64) -> bool {
         let Self([early, middle, late]) = self;
         let (rise, smaller_step) =
             (late.saturating_sub(early), middle.saturating_sub(early).min(late.saturating_sub(middle)));
-        rise > early / 4 + noise && smaller_step > rise / 4
+        rise > early / 4 + noise && (smaller_step > rise / 4 || late > 3 * early)
     }
 }
 

@@ -128,6 +128,8 @@ impl<'a> Soak<'a> {
         } else {
             index.without_failures(day.play(round)).await?;
         }
+        self.may_fail.set(false);
+        self.stream.write().await.context("the stream takes no write")?;
         eventually("the copies agree", 60, async || index.check_copies(3, 2).await).await?;
         self.logs.client.call::<Value>(Method::POST, &format!("/{STREAM}/_refresh")).await?;
         self.stream.search().await?;
