@@ -35,8 +35,12 @@ pub(super) async fn reinstall(here: &Namespace<'_>) -> Result<()> {
     ensure!(here.claims().await? == claims, "the claims are new");
     let after = logs.client.target();
     ensure!((after.password, after.authorities) == (before.password, before.authorities), "the credentials are new");
-    let greetings = logs.greet_all().await?;
-    ensure!(greetings.len() == 3, "only {:?} answer", greetings.keys());
+    let greetings = eventually("every node answers", 30, async || {
+        let greetings = logs.greet_all().await?;
+        ensure!(greetings.len() == 3, "only {:?} do", greetings.keys());
+        Ok(greetings)
+    })
+    .await?;
     ensure!(greetings.values().all(|(info, _)| info.cluster_uuid == uuid), "not every node is in [{uuid}]");
     let count = logs.get::<Value>("/logs/_count").await?["count"].take();
     for _ in 0..20 {

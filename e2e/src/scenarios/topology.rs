@@ -73,8 +73,13 @@ pub(super) async fn client_service(here: &Namespace<'_>) -> Result<()> {
     let sets = [ONE_MASTER, ("data", "count: 1, roles: [data]"), ("front", "count: 1, roles: []")];
     let logs = here.start("", &sets).await?;
     let index = logs.index("logs", 2, 0).await?;
-    let serving = logs.greet_all().await?;
-    ensure!(serving.keys().eq(["logs-data-0", "logs-front-0"]), "{:?} serve clients", serving.keys());
+    // kube-proxy takes a second to learn of a ready pod.
+    eventually("the nodes that are not only masters serve clients", 30, async || {
+        let serving = logs.greet_all().await?;
+        ensure!(serving.keys().eq(["logs-data-0", "logs-front-0"]), "{:?} do", serving.keys());
+        Ok(())
+    })
+    .await?;
 
     let publish = async {
         logs.edit("http: {service: {type: LoadBalancer, annotations: {example.test/scheme: internal}}}").await?;
