@@ -114,12 +114,12 @@ impl Hosts<'_> {
         })
     }
 
-    /// The address at the other end of each of a pod's connections.
+    /// The address at the other end of each of a pod's open connections.
     pub async fn peers(&self, pod: &Pod) -> Result<Vec<String>> {
         let list = format!("nsenter --target {} --net ss --no-header --tcp --numeric", self.process(pod).await?);
         let rows = self.command(&format!("node-exec {} {list}", pod.host)).await?;
         let peer = |row: &str| Some(row.split_whitespace().nth(4)?.rsplit_once(':')?.0.to_owned());
-        Ok(rows.lines().filter_map(peer).collect())
+        Ok(rows.lines().filter(|row| row.starts_with("ESTAB")).filter_map(peer).collect())
     }
 
     async fn process(&self, pod: &Pod) -> Result<String> {
