@@ -10,12 +10,13 @@ use skerry_e2e::scenarios::soak::plan::{Change, Round};
 
 const MIB: u64 = 1 << 20;
 
-/// One pod's readings, a minute apart. Its container is replaced after each `life` of them.
+/// One pod's readings, a minute apart: ten while it warms up, then `usage` for thirty. Its container is replaced after each `life` of them.
 fn verdict(life: u64, usage: impl Fn(u64) -> Usage) -> Result<(), String> {
     let mut readings = Readings::default();
-    for minute in 0..30 {
-        let pod = Pod { name: "hot-0".into(), container_id: (minute / life).to_string(), ..Pod::default() };
-        readings.record(Duration::from_secs(minute * 60), vec![(pod, usage(minute))], MIB);
+    for minute in 0..40 {
+        let pod = Pod { name: "logs-hot-0".into(), container_id: (minute / life).to_string(), ..Pod::default() };
+        let usage = minute.checked_sub(10).map_or(Usage { memory: minute * MIB, ..Usage::default() }, &usage);
+        readings.record(Duration::from_secs(minute * 60), vec![(pod, usage)], MIB);
     }
     readings.check().map_err(|error| error.to_string())
 }
@@ -24,15 +25,15 @@ fn verdict(life: u64, usage: impl Fn(u64) -> Usage) -> Result<(), String> {
 fn steady_growth_is_creep_and_a_spike_or_a_step_is_not() {
     let usual = Usage { peak_memory: 0, memory: 20 * MIB, files: 60, disk: 30 * MIB };
     let spike = |minute| if minute > 27 { Usage { memory: 200 * MIB, files: 600, ..usual } } else { usual };
-    assert_eq!(verdict(30, spike), Ok(()));
-    assert_eq!(verdict(30, |minute| Usage { memory: if minute > 12 { 40 * MIB } else { 20 * MIB }, ..usual }), Ok(()));
+    assert_eq!(verdict(40, spike), Ok(()));
+    assert_eq!(verdict(40, |minute| Usage { memory: if minute > 12 { 40 * MIB } else { 20 * MIB }, ..usual }), Ok(()));
 
     let fails = |words: &str, verdict: Result<(), String>| assert!(verdict.unwrap_err().contains(words), "{words}");
-    fails("memory of hot-0", verdict(30, |minute| Usage { memory: (20 + minute) * MIB, ..usual }));
-    fails("memory of hot-0", verdict(30, |minute| Usage { memory: (20 + minute / 20 * 180) * MIB, ..usual }));
-    fails("open files of hot-0", verdict(30, |minute| Usage { files: 60 + 2 * minute, ..usual }));
-    fails("on all volumes", verdict(30, |minute| Usage { disk: (30 + minute) * MIB, ..usual }));
-    fails("no node lived", verdict(5, |_| usual));
+    fails("memory of logs-hot-0", verdict(40, |minute| Usage { memory: (20 + minute) * MIB, ..usual }));
+    fails("memory of logs-hot-0", verdict(40, |minute| Usage { memory: (20 + minute / 20 * 180) * MIB, ..usual }));
+    fails("open files of logs-hot-0", verdict(40, |minute| Usage { files: 60 + 2 * minute, ..usual }));
+    fails("on all volumes", verdict(40, |minute| Usage { disk: (30 + minute) * MIB, ..usual }));
+    fails("no hot node lived", verdict(15, |_| usual));
 }
 
 #[test]

@@ -11,6 +11,8 @@ use crate::progress::say;
 const MIB: u64 = 1 << 20;
 /// Fewer readings than this show no trend.
 const ENOUGH: usize = 9;
+/// For this long a new process starts threads and fills its allocator's pages, and a new cluster's data grows.
+const WARM_UP: Duration = Duration::from_secs(10 * 60);
 
 /// The readings that were taken after each round, with the cluster at rest.
 #[derive(Default)]
@@ -49,14 +51,16 @@ impl Trend {
 impl Readings {
     /// Takes in the usage of each pod and the bucket's size, at a time since the start.
     pub fn record(&mut self, at: Duration, pods: Vec<(Pod, Usage)>, bucket: u64) {
-        self.volumes.push(pods.iter().map(|(_, usage)| usage.disk).sum());
-        self.bucket.push(bucket);
+        if at >= WARM_UP {
+            self.volumes.push(pods.iter().map(|(_, usage)| usage.disk).sum());
+            self.bucket.push(bucket);
+        }
         for (pod, usage) in pods {
             self.processes.entry((pod.name, pod.container_id)).or_default().push((at, usage));
         }
     }
 
-    /// Says each trend, and fails if one creeps or if no node lived long enough to tell.
+    /// Says each trend, and fails if one creeps or if no node that takes writes lived long enough to tell.
     pub fn check(&self) -> Result<()> {
         let mut creeping = Vec::new();
         let mut judge = |what: String, readings: &[u64], unit: u64, noise: u64| {
@@ -69,16 +73,17 @@ impl Readings {
         };
         judge("the MiB on all volumes".into(), &self.volumes, MIB, 4 * MIB);
         judge("the MiB in the bucket".into(), &self.bucket, MIB, 2 * MIB);
-        let mut has_judged_a_node = false;
+        let mut has_judged_a_writer = false;
         for ((name, _), readings) in &self.processes {
             let (Some((first, _)), Some((last, _))) = (readings.first(), readings.last()) else { continue };
-            let whose = format!("of {name}, over {} minutes,", (*last - *first).as_secs() / 60);
-            let (memory, files): (Vec<_>, Vec<_>) = readings.iter().map(|(_, it)| (it.memory, it.files)).unzip();
+            let whose = format!("of {name}, up to an age of {} minutes,", (*last - *first).as_secs() / 60);
+            let warm = readings.iter().filter(|(at, _)| *at >= *first + WARM_UP);
+            let (memory, files): (Vec<_>, Vec<_>) = warm.map(|(_, it)| (it.memory, it.files)).unzip();
             judge(format!("the MiB of memory {whose}"), &memory, MIB, 4 * MIB);
             let is_judged = judge(format!("the open files {whose}"), &files, 1, 8).is_some();
-            has_judged_a_node |= is_judged && !name.starts_with("skerry-operator");
+            has_judged_a_writer |= is_judged && name.starts_with("logs-hot");
         }
-        ensure!(has_judged_a_node, "no node lived through {ENOUGH} readings");
+        ensure!(has_judged_a_writer, "no hot node lived long enough");
         ensure!(creeping.is_empty(), "{}", creeping.join("; "));
         Ok(())
     }

@@ -32,8 +32,8 @@ const INDICES: [&str; 3] = ["round-a", "round-b", "round-c"];
 /// Between two nodes: five lanes, each way.
 const CONNECTIONS: usize = 10;
 const SNAPSHOTS_KEPT: usize = 3;
-/// Until then the data still grows.
-const WARM_UP: Duration = Duration::from_secs(AGES.delete + AGES.rollover);
+/// The life of a backing index.
+const LIFE: Duration = Duration::from_secs(AGES.delete + AGES.rollover);
 /// A shorter run has too few readings.
 const CREEP_SHOWS_AFTER: Duration = Duration::from_secs(45 * 60);
 
@@ -54,6 +54,8 @@ pub(super) async fn run(here: &Namespace<'_>) -> Result<()> {
     let bucket = Bucket::start(here.kubernetes).await?;
     let mut edits = AGES.edits();
     edits.extend([
+        // One in each zone, so that the host which is spared has one.
+        ("logs-hot", "/spec/count".into(), json!(3)),
         ("nightly", "/spec/schedule".into(), json!("0 * * * * ?")),
         ("nightly", "/spec/retention".into(), json!({"expireAfter": "30d", "maxCount": SNAPSHOTS_KEPT})),
         ("nightly", "/spec/verify".into(), json!({"schedule": "30 0/2 * * * ?"})),
@@ -154,9 +156,7 @@ impl<'a> Soak<'a> {
         // It fails when retention deletes what it is about to count.
         let bucket = eventually("the bucket is measured", 30, async || self.bucket.size().await).await?;
         say(format!("KiB of memory, files, KiB of disk: {}; bucket {}", Vec::from_iter(each).join(", "), bucket >> 10));
-        if at > WARM_UP {
-            readings.record(at, usages, bucket);
-        }
+        readings.record(at, usages, bucket);
         Ok(())
     }
 
@@ -183,7 +183,7 @@ impl<'a> Soak<'a> {
             Ok(())
         })
         .await?;
-        if duration > 2 * WARM_UP {
+        if duration > 2 * LIFE {
             self.stream.check_journey(&["partial-"])?;
         }
         Ok(())

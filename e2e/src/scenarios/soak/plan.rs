@@ -6,8 +6,8 @@ use skerry_base::env::Random;
 
 use crate::faults::plan::pick;
 
-/// The NodeSets that are scaled, each with the overlay's count and its other one.
-pub const SIZES: [(&str, usize, usize); 3] = [("master", 3, 5), ("hot", 2, 4), ("warm", 2, 3)];
+/// The NodeSets that are scaled, each with its first count and its other one.
+pub const SIZES: [(&str, usize, usize); 3] = [("master", 3, 5), ("hot", 3, 4), ("warm", 2, 3)];
 
 /// A change that the operator is asked for, and a fault that strikes while it is under way.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

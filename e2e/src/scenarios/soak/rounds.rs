@@ -22,7 +22,7 @@ pub(super) struct Day<'a> {
     upgrades: usize,
     /// For each of [`SIZES`], whether it has its other count.
     is_scaled: [bool; SIZES.len()],
-    /// The overlay's own number of nodes.
+    /// The number of nodes at the start.
     nodes: usize,
     tally: BTreeMap<String, usize>,
 }
