@@ -4,6 +4,7 @@ use std::{
     io::{self, IsTerminal},
     path::PathBuf,
     process::ExitCode,
+    time::Duration,
 };
 
 use clap::Parser;
@@ -21,6 +22,7 @@ const DATA_TOO_NEW: u8 = 65;
 const FORMATS: Formats = if cfg!(feature = "next-format") { Formats::NEXT } else { Formats::RELEASED };
 /// Under bulks the allocator keeps about 100 MB of freed pages for reuse. With a budget up to this there is no room for them.
 const SMALL_BUDGET: u64 = 256 << 20;
+const RETURN_PAGES_EVERY: Duration = Duration::from_secs(2);
 
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
@@ -103,9 +105,18 @@ async fn serve(config: Config) -> Result<()> {
         _ = terminate.recv() => return Ok(()),
         _ = interrupt.recv() => return Ok(()),
     };
-    tokio::select! { _ = terminate.recv() => {}, _ = interrupt.recv() => {} }
+    tokio::select! { _ = terminate.recv() => {}, _ = interrupt.recv() => {}, () = return_pages() => {} }
     tracing::info!("stopping");
     // A second Ctrl-C does not wait. Nothing acknowledged depends on a clean stop.
     tokio::select! { () = running.stop() => {}, _ = interrupt.recv() => {} }
     Ok(())
+}
+
+/// The allocator gives freed pages back only in the course of later work, so a node that fell quiet would keep them.
+async fn return_pages() {
+    loop {
+        tokio::time::sleep(RETURN_PAGES_EVERY).await;
+        // SAFETY: any thread may call it at any time. It leaves the pages that were freed in the last moments.
+        unsafe { libmimalloc_sys::mi_collect(false) };
+    }
 }
