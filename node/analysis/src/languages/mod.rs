@@ -1,5 +1,6 @@
 //! Stemmers, stop words and spelling variants, by language.
 
+mod krovetz;
 mod light;
 mod porter;
 mod spelling;
@@ -9,7 +10,7 @@ mod word;
 use frostem::Stemmer;
 
 use crate::{
-    error::{AnalysisError, Result, invalid},
+    error::{AnalysisError, Result},
     filters::Filter,
     options::{Options, Words},
     unicode,
@@ -84,6 +85,7 @@ pub(crate) fn snowball(language: &str) -> Result<Filter> {
 pub(crate) fn stemmer(language: &str) -> Option<Filter> {
     let stem: fn(&str) -> String = match language {
         "english" | "porter" => porter::stem,
+        "light_english" | "kstem" => krovetz::stem,
         "possessive_english" => return Some(possessive()),
         "minimal_english" => light::english_plural,
         "light_french" => light::french,
@@ -127,9 +129,7 @@ pub(crate) fn build(kind: &str, options: &mut Options<'_>) -> Result<Option<Filt
             let name = language("porter")?;
             Some(stemmer(&name).ok_or(AnalysisError::Unknown { kind: "stemmer", name })?)
         }
-        "kstem" => {
-            return invalid("the filter [kstem] is not supported; the stemmers [minimal_english] and [porter] are");
-        }
+        "kstem" => stemmer(kind),
         "porter_stem" | "arabic_stem" | "brazilian_stem" | "czech_stem" | "dutch_stem" | "french_stem"
         | "german_stem" | "persian_stem" | "russian_stem" => stemmer(kind.trim_end_matches("_stem")),
         _ => spelling::normalizer(kind).map(Filter::normalizing),

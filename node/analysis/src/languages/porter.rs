@@ -57,14 +57,8 @@ fn inflection(word: &mut Word) {
     }
 }
 
-/// Whether each of the first `length` letters is a consonant. A `y` after one is not.
 fn consonants(word: &Word, length: usize) -> Vec<bool> {
-    let mut before = false;
-    let kind = |letter: &char| {
-        before = !("aeiou".contains(*letter) || (*letter == 'y' && before));
-        before
-    };
-    word.0[..length].iter().map(kind).collect()
+    super::word::consonants(word.0[..length].iter().copied())
 }
 
 /// How often a consonant follows a vowel in the first `length` letters.

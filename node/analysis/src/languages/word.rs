@@ -84,3 +84,13 @@ pub(super) fn without_accents(term: &str) -> String {
         .filter(|character| !('\u{300}'..='\u{36f}').contains(character))
         .collect()
 }
+
+/// Whether each letter of an English word is a consonant. A `y` after one is not.
+pub(super) fn consonants(letters: impl Iterator<Item = char>) -> Vec<bool> {
+    let mut before = false;
+    let kind = |letter: char| {
+        before = !("aeiou".contains(letter) || (letter == 'y' && before));
+        before
+    };
+    letters.map(kind).collect()
+}

@@ -31,7 +31,6 @@
 - {filters: [{type: min_hash, bucket_count: 2, hash_count: 8193}], text: a, refused: at most 8192}
 - {filters: [{type: multiplexer, filters: ["lowercase, reverse"]}], text: Ab c, gives: Ab@0|ba@0|c@1}
 - {filters: [{type: predicate_token_filter, script: {source: "token.term.length() > 1"}}], text: a bb, gives: bb@1}
-- {filters: [kstem], text: x, refused: not supported}
 - filters: [{type: word_delimiter_graph, catenate_words: true, preserve_original: true}]
   text: "wi-fi5 dog's"
   gives: "wi-fi5@0+3/0-6|wifi@0+2/0-5|wi@0+1/0-2|fi@1+1/3-5|5@2+1/5-6|dog's@3+1/7-12|dog@3+1/7-10"
@@ -42,6 +41,25 @@
 - {filters: [stop, {type: synonym, synonyms: ["the, a b"]}], text: x, refused: "Invalid synonym rule [the, a b]"}
 
 # Languages
+- filters: [kstem]
+  text: ponies calories crosses boxes churches gizmoes cats ids lens glamorous Cats cafés r2d2s
+  gives: pony|calorie|cross|box|church|gizmoe|cat|ids|lens|glamorous|Cats|cafés|r2d2s
+- filters: [kstem]
+  text: planed died emailed stopped blogged unfriended googled dying planing hopping vlogging gaming texting tweeting
+  gives: plan|die|emaile|stop|blogg|unfriended|google|die|plan|hop|vlogg|game|text|tweet
+- filters: [kstem]
+  text: scalability portability recursivity modularity crispiness geekness tokenization definitions amplifications indexation
+  gives: scale|portable|recursive|modular|crispy|geek|token|definition|amplify|index
+- filters: [kstem]
+  text: tokenizer hotter tidier indexer investors extractor testably scalably lazily optimally algorithmically
+  gives: token|hot|tidy|index|invest|extract|test|scale|lazy|optimum|algorithm
+- filters: [kstem]
+  text: transactional referral bacterial heuristical adaptive informative transitive itemize deployment
+  gives: transaction|refer|bacterial|heuristic|adapt|informative|transitive|itemize|deploy
+- filters: [{type: stemmer, language: light_english}]
+  text: searchable compressible skippable activism elastic idempotency latency conformance resilience africans ambiguities
+  gives: search|compressible|skip|activ|elastic|idempotence|latent|conform|resilience|africa|ambiguous
+- {filters: [{type: keyword_marker, keywords: [cats]}, kstem], text: cats dogs, gives: cats|dog}
 - {analyzer: english, text: "The dog's ponies agreed on hopping technology, as generalization", gives: dog@1|poni@2|agre@3|hop@5|technolog@6|gener@8}
 - {analyzer: french, text: "L'église des chevaux nationales", gives: eglis|cheval|national}
 - {analyzer: german, text: Häuser der größeren Straßen, gives: haus|gross|strass}
