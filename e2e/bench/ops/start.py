@@ -1,6 +1,7 @@
 """Time from launch to the first right answer, and what a node costs while it does nothing."""
 
 import signal
+import time
 
 from ..kit import ingest
 from ..kit.link import Failed
@@ -11,6 +12,7 @@ from .figures import Figures, at_rest
 
 INDEX = "ops-start"
 DOCS = 240_000  # the last sixth comes just before the kill
+QUIET_SECONDS = 5  # with the rest that follows, long enough for freed pages to go back
 
 
 def first_search(node: Node, index: str, expected: int) -> Figures:
@@ -39,7 +41,9 @@ def run(options: Options, product: str, figures: Figures) -> None:
 
         node.call("PUT", f"/{INDEX}", {"settings": ingest.SETTINGS, "mappings": corpus.mappings})
         ingest.pour([node.url], INDEX, corpus, clean)
-        node.meter.settle()
+        node.call("POST", f"/{INDEX}/_flush")
+        time.sleep(QUIET_SECONDS)
+        figures["after_load"] = at_rest(node)
         figures["stop_seconds"] = node.stop(signal.SIGTERM)
         cluster.start(node)
         docs = corpus.docs_in_first(split)
