@@ -105,6 +105,11 @@ impl WatcherConfig {
 
     /// The account with this name, or the default one.
     pub(crate) fn account(&self, name: Option<&str>) -> Result<&Account> {
+        if self.accounts.is_empty() {
+            return Err(Error::illegal_argument(format!(
+                "the node has no mail account; set [{ACCOUNTS}NAME.smtp.host]"
+            )));
+        }
         let unnamed = || {
             Error::illegal_argument(format!("the action names no [account], and [{}] is not set", DEFAULT_ACCOUNT.name))
         };

@@ -158,7 +158,12 @@ async fn a_watch_calls_only_allowed_hosts_and_shows_no_password() {
     assert_eq!(serde_json::from_str::<Value>(body).unwrap(), json!({"text": payload["text"]}));
     assert_eq!(entry["webhook"]["response"]["status"], 200);
 
-    assert_fails(&act(&http, json!({"id": "%2e./admin"}), hook(&allowed)).await, "[..]");
+    act(&http, json!({"id": "5%é%20x%", "text": "é"}), hook(&allowed)).await;
+    let said = allowed.received().pop().unwrap();
+    assert!(said.starts_with("POST /in/5%25%C3%A9%20x%25?") && said.contains("x-note: é\r\n"), "{said}");
+    for id in ["%2e./admin", "..%2Fadmin", "..%5cadmin"] {
+        assert_fails(&act(&http, json!({"id": id}), hook(&allowed)).await, "[..]");
+    }
     assert_fails(&act(&http, payload.clone(), hook(&other)).await, "not whitelisted");
     assert_fails(&act(&http, payload, hook(&redirecting)).await, "redirects are not followed");
     let input =

@@ -123,7 +123,7 @@ impl Call {
     pub fn prepare(&self, model: &Value) -> Result<Prepared<'_>> {
         let mut url = self.origin()?;
         if let Some(path) = &self.path {
-            url.set_path(&checked_path(path.render(model)?)?);
+            url.set_path(&checked_path(&path.render(model)?)?);
         }
         for (name, value) in &self.params {
             url.query_pairs_mut().append_pair(name, &value.render(model)?);
@@ -132,7 +132,7 @@ impl Call {
         for (name, value) in &self.headers {
             headers.append(
                 name.parse::<HeaderName>().map_err(invalid)?,
-                HeaderValue::try_from(value.render_line(model)?).map_err(invalid)?,
+                HeaderValue::from_bytes(value.render_line(model)?.as_bytes()).map_err(invalid)?,
             );
         }
         if let Some(Auth::Basic { username, password }) = &self.auth {
@@ -206,16 +206,20 @@ fn is_secret(name: &str) -> bool {
     ["auth", "cookie", "key", "pass", "secret", "token"].iter().any(|word| name.contains(word))
 }
 
-/// A value in a path must not lead out of the place that the template gives it.
-fn checked_path(path: String) -> Result<String> {
-    let climbs = |part: &str| matches!(part.to_ascii_lowercase().replace("%2e", ".").as_str(), "." | "..");
-    if path.contains(char::is_control) || path.split(['/', '\\']).any(climbs) {
+/// A value in a path must not lead out of the place that the template gives it. A `%` that starts no escape gets one.
+fn checked_path(path: &str) -> Result<String> {
+    // Some servers decode a path before they resolve it.
+    let decoded = percent_decode_str(path).decode_utf8_lossy();
+    if path.contains(char::is_control) || decoded.split(['/', '\\']).any(|part| matches!(part, "." | "..")) {
         return Err(Error::illegal_argument(format!(
             "the path [{}] has a control character, or [.] or [..] as a part",
             path.escape_debug()
         )));
     }
-    Ok(path)
+    let is_escape = |rest: &str| rest.get(..2).is_some_and(|code| code.bytes().all(|digit| digit.is_ascii_hexdigit()));
+    let mut parts = path.split('%');
+    let first = parts.next();
+    Ok(first.into_iter().chain(parts.flat_map(|rest| [if is_escape(rest) { "%" } else { "%25" }, rest])).collect())
 }
 
 /// Values are escaped for the body's type, which is JSON if it looks so and none is given.

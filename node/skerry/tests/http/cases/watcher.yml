@@ -10,7 +10,7 @@
 - {send: PUT /_watcher/watch/a%20b, body: {trigger: &never {schedule: {cron: ["0 0 0 1 1 ? 2099"]}}}, status: 400, error: whitespace}
 - {send: PUT /_watcher/watch/w, body: {trigger: *never, actions: {a: {slack: {}}}}, status: 400, error: slack}
 - {send: PUT /_watcher/watch/w, body: {trigger: *never, actions: {a: {logging: {text: "{{open"}}}}, status: 400, error: template}
-- {send: PUT /_watcher/watch/w, body: {trigger: *never, actions: {a: {email: {to: a@example.org}}}}, status: 400, reply: {error: {caused_by: {reason: ~default_account}}}}
+- {send: PUT /_watcher/watch/w, body: {trigger: *never, actions: {a: {email: {to: a@example.org}}}}, status: 400, reply: {error: {caused_by: {reason: ~no mail account}}}}
 - {send: PUT /_watcher/watch/w, body: {trigger: *never, condition: {script: "1 +"}}, status: 400, error: compile}
 - {send: PUT /_watcher/watch/w, body: {trigger: *never, condition: {compare: {a: {eq: 1, gt: 2}}}}, status: 400, error: one operator}
 - {send: PUT /_watcher/watch/w, body: {trigger: *never, input: {http: {request: {host: "{{ctx.metadata.host}}"}}}}, status: 400, error: cannot be a template}
