@@ -25,12 +25,9 @@ pub(super) async fn upgrade(here: &Namespace<'_>) -> Result<()> {
     let upgrade = async {
         logs.edit(&format!("image: '{next}'")).await?;
         logs.ready(3).await?;
-        eventually("the newer format is in use", 60, async || {
-            let (used, shown) = (logs.overview().await?.format, here.status().await?.format);
-            ensure!(used > format && shown == used, "it was {format}, is {used}, and shows as {shown}");
-            Ok(())
-        })
-        .await
+        let (shown, used) = (here.status().await?.format, logs.overview().await?.format);
+        ensure!(used > format && shown == used, "the format was {format}, is {used}, and shows as {shown}");
+        Ok(())
     };
     let seen = index.without_failures(logs.watch(upgrade)).await?;
     seen.check_one_roll()?;

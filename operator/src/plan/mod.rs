@@ -129,7 +129,11 @@ fn plan_changes(desired: &Desired, observed: &Observed, plan: &mut Plan) -> Resu
     plan.take_each(sets::unused_configs(&groups, &ledger, observed));
     volumes::grow(&slots, observed, plan);
     roll::restart(&restarts, budget, plan);
-    plan.take(roll::finalize(&slots, observed).filter(|_| !awaits_snapshot));
+    if let Some(step) = roll::finalize(&slots, observed).filter(|_| !awaits_snapshot) {
+        // Not Ready yet, or the status would show the old format just as the way back closes.
+        plan.wait(Reason::Working(format!("about to {step}")));
+        plan.take([step]);
+    }
     let restoring = spec.source.as_ref().and_then(|source| restore::advance(source, &identity, observed, plan));
 
     let blocker = match &identity.stage {

@@ -102,6 +102,8 @@ impl World {
         let observed: Observed = self.observe(meanwhile)?;
         let desired = self.user.desired();
         let (mut plan, mut taken) = (plan(&desired, &observed), Vec::new());
+        let finalizes = plan.tasks.iter().flatten().any(|step| matches!(step, Step::Finalize(_)));
+        assert!(!finalizes || !plan.waits.is_empty(), "Ready while the format is about to rise");
         'tasks: for task in &plan.tasks {
             for step in task {
                 // What it would write for a Cluster that is gone, the garbage collector takes away.
