@@ -46,6 +46,7 @@ fn rows(page: &mut String, prefix: &str, schema: &Value) {
         if !BORROWED.contains(&name.as_str()) && name != REPEATED {
             rows(page, &name, field);
             rows(page, &format!("{name}[]"), &field["items"]);
+            rows(page, &format!("{name}.NAME"), &field["additionalProperties"]);
         }
     }
 }
