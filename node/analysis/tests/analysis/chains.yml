@@ -59,7 +59,7 @@
 - filters: [{type: stemmer, language: light_english}]
   text: searchable compressible skippable activism elastic idempotency latency conformance resilience africans ambiguities
   gives: search|compressible|skip|activ|elastic|idempotence|latent|conform|resilience|africa|ambiguous
-- {filters: [{type: keyword_marker, keywords: [cats]}, kstem], text: cats dogs, gives: cats|dog}
+- {filters: [{type: keyword_marker, keywords: [cats]}, kstem], text: cats ponies, gives: cats|pony}
 - {analyzer: english, text: "The dog's ponies agreed on hopping technology, as generalization", gives: dog@1|poni@2|agre@3|hop@5|technolog@6|gener@8}
 - {analyzer: french, text: "L'église des chevaux nationales", gives: eglis|cheval|national}
 - {analyzer: german, text: Häuser der größeren Straßen, gives: haus|gross|strass}
