@@ -6,6 +6,7 @@ mod home;
 mod listener;
 mod machine;
 mod node;
+pub mod pages;
 mod security;
 mod server;
 pub mod tools;

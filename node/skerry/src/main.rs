@@ -4,12 +4,12 @@ use std::{
     io::{self, IsTerminal},
     path::PathBuf,
     process::ExitCode,
-    time::Duration,
 };
 
 use clap::Parser;
 use skerry::{
     config::{Config, Sources},
+    pages,
     tools::{Console, Tool},
 };
 use skerry_base::{Formats, Result, env::Env};
@@ -20,9 +20,6 @@ use tokio::signal::unix::{SignalKind, signal};
 /// `EX_DATAERR`: the data is in a newer format than this build supports.
 const DATA_TOO_NEW: u8 = 65;
 const FORMATS: Formats = if cfg!(feature = "next-format") { Formats::NEXT } else { Formats::RELEASED };
-/// Under bulks the allocator keeps about 100 MB of freed pages for reuse. With a budget up to this there is no room for them.
-const SMALL_BUDGET: u64 = 256 << 20;
-const RETURN_PAGES_EVERY: Duration = Duration::from_secs(2);
 
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
@@ -63,10 +60,6 @@ fn run(arguments: Arguments) -> Result<()> {
         Sources { file: arguments.config, environment: environment.collect(), overrides: arguments.settings }.load()?;
     config.formats = FORMATS;
     config.limits.apply();
-    if config.memory.total_bytes <= SMALL_BUDGET {
-        // SAFETY: setting an option is not thread-safe, and no other thread has been started yet.
-        unsafe { libmimalloc_sys::mi_option_set(libmimalloc_sys::mi_option_purge_delay, 0) };
-    }
     start_log(&config)?;
     match arguments.tool {
         Some(tool) => {
@@ -81,7 +74,11 @@ fn run(arguments: Arguments) -> Result<()> {
                 .thread_name("network")
                 .enable_all()
                 .build()?;
-            let served = runtime.block_on(serve(config));
+            // Not spawned, so that giving many pages back holds up no connection.
+            let pages = pages::manage(config.memory.total_bytes);
+            let served = runtime.block_on(async {
+                tokio::select! { biased; never = pages => match never {}, served = serve(config) => served }
+            });
             runtime.shutdown_background();
             served
         }
@@ -105,18 +102,9 @@ async fn serve(config: Config) -> Result<()> {
         _ = terminate.recv() => return Ok(()),
         _ = interrupt.recv() => return Ok(()),
     };
-    tokio::select! { _ = terminate.recv() => {}, _ = interrupt.recv() => {}, () = return_pages() => {} }
+    tokio::select! { _ = terminate.recv() => {}, _ = interrupt.recv() => {} }
     tracing::info!("stopping");
     // A second Ctrl-C does not wait. Nothing acknowledged depends on a clean stop.
     tokio::select! { () = running.stop() => {}, _ = interrupt.recv() => {} }
     Ok(())
-}
-
-/// The allocator gives freed pages back only in the course of later work, so a node that fell quiet would keep them.
-async fn return_pages() {
-    loop {
-        tokio::time::sleep(RETURN_PAGES_EVERY).await;
-        // SAFETY: any thread may call it at any time. It leaves the pages that were freed in the last moments.
-        unsafe { libmimalloc_sys::mi_collect(false) };
-    }
 }

@@ -18,6 +18,7 @@ mod manual;
 mod membership;
 mod monitoring;
 mod mounts;
+mod pages;
 mod pki;
 mod pods;
 mod receivers;
