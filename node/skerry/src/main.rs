@@ -60,6 +60,7 @@ fn run(arguments: Arguments) -> Result<()> {
         Sources { file: arguments.config, environment: environment.collect(), overrides: arguments.settings }.load()?;
     config.formats = FORMATS;
     config.limits.apply();
+    pages::manage(config.memory.total_bytes)?;
     start_log(&config)?;
     match arguments.tool {
         Some(tool) => {
@@ -74,11 +75,7 @@ fn run(arguments: Arguments) -> Result<()> {
                 .thread_name("network")
                 .enable_all()
                 .build()?;
-            // Not spawned, so that giving many pages back holds up no connection.
-            let pages = pages::manage(config.memory.total_bytes);
-            let served = runtime.block_on(async {
-                tokio::select! { biased; never = pages => match never {}, served = serve(config) => served }
-            });
+            let served = runtime.block_on(serve(config));
             runtime.shutdown_background();
             served
         }

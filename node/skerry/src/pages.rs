@@ -3,9 +3,11 @@
 //! By default it keeps them for some seconds, which saves a busy node about a seventh of its CPU. A quiet node only
 //! loses by that: no later work comes to release them, and small objects settle in pages that are already resident.
 
-use std::{convert::Infallible, future, ptr::null_mut, time::Duration};
+use std::{ffi::c_long, io, ptr::null_mut, thread, time::Duration};
 
-use libmimalloc_sys::{mi_collect, mi_option_get, mi_option_purge_delay, mi_option_set, mi_process_info};
+use libmimalloc_sys::{
+    mi_collect, mi_option_get, mi_option_purge_delay, mi_option_set, mi_process_info, mi_thread_init,
+};
 
 /// Under bulks the allocator keeps about 100 MB of freed pages. With a budget up to this there is no room for them.
 const SMALL_BUDGET: u64 = 256 << 20;
@@ -34,26 +36,39 @@ impl Pace {
 }
 
 /// Lets the allocator keep freed pages only while the node is busy, and has a memory budget with room for them.
-pub async fn manage(budget_bytes: u64) -> Infallible {
-    // SAFETY: mimalloc's options are atomic, in the version that Cargo.toml asks for.
-    let set_delay = |millis| unsafe { mi_option_set(mi_option_purge_delay, millis) };
+pub fn manage(budget_bytes: u64) -> io::Result<()> {
     if budget_bytes <= SMALL_BUDGET {
-        set_delay(0);
-        return future::pending().await;
+        keep_for(0);
+    } else {
+        // A thread of its own, so that giving many pages back holds up no connection.
+        thread::Builder::new().name("pages".into()).spawn(follow_the_pace)?;
     }
-    // SAFETY: as above.
-    let usual_delay = unsafe { mi_option_get(mi_option_purge_delay) };
+    Ok(())
+}
+
+fn follow_the_pace() {
+    // `mi_collect` does nothing on a thread that has not allocated yet.
+    // SAFETY: a thread may call it more than once.
+    unsafe { mi_thread_init() };
+    // SAFETY: mimalloc's options are atomic, in the version that Cargo.toml asks for.
+    let usual_millis = unsafe { mi_option_get(mi_option_purge_delay) };
     let (mut pace, mut was_busy) = (Pace::default(), true);
     loop {
-        tokio::time::sleep(TICK).await;
+        thread::sleep(TICK);
         let is_busy = pace.is_busy(cpu_time());
-        set_delay(if is_busy { usual_delay } else { 0 });
-        if was_busy && !is_busy {
+        keep_for(if is_busy { usual_millis } else { 0 });
+        if !is_busy {
+            // The forced call does nothing while another thread purges, so the later ones take what it left.
             // SAFETY: any thread may call it at any time.
-            unsafe { mi_collect(true) };
+            unsafe { mi_collect(was_busy) };
         }
         was_busy = is_busy;
     }
+}
+
+fn keep_for(millis: c_long) {
+    // SAFETY: mimalloc's options are atomic, in the version that Cargo.toml asks for.
+    unsafe { mi_option_set(mi_option_purge_delay, millis) };
 }
 
 fn cpu_time() -> Duration {
