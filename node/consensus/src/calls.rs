@@ -56,7 +56,8 @@ pub(crate) struct Join(pub Arc<Node>);
 impl Call for Join {
     const NAME: &'static str = "cluster/join/1";
     const LANE: Lane = Lane::Check;
-    type Reply = ();
+    /// A version of the state that has the node in it, and every change made while it was away.
+    type Reply = u64;
 }
 
 /// A follower's check. The answer is held back, so that a connection that closes is noticed at once.
@@ -159,7 +160,7 @@ async fn probe(cluster: Arc<Cluster>, _: Caller, Probe { from }: Probe) -> Resul
     Ok(seek::standing(&cluster).await)
 }
 
-async fn join(cluster: Arc<Cluster>, _: Caller, Join(node): Join) -> Result<()> {
+async fn join(cluster: Arc<Cluster>, _: Caller, Join(node): Join) -> Result<u64> {
     if cluster.config.discovery.single_node {
         return Err(Error::illegal_argument("a node with [discovery.type: single-node] takes no other members"));
     }
@@ -184,7 +185,7 @@ async fn join(cluster: Arc<Cluster>, _: Caller, Join(node): Join) -> Result<()> 
         state.nodes.insert(node.id, node);
         Ok(())
     };
-    cluster.update(source, add).await.map(drop)
+    Ok(cluster.update(source, add).await?.version)
 }
 
 async fn check_master(cluster: Arc<Cluster>, caller: Caller, call: CheckMaster) -> Result<()> {

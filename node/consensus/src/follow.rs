@@ -22,10 +22,11 @@ pub(crate) async fn follow(cluster: &Cluster, master: Arc<Node>, term: u64, uuid
         cluster.transport.call(master.id, Join(Arc::clone(&cluster.node))).await
     };
     match timeout(JOIN_TIMEOUT, join).await {
-        Ok(Ok(())) => tracing::info!(%master, term, "joined the cluster"),
+        Ok(Ok(version)) => cluster.published.set_joined_at(version),
         Ok(Err(error)) => return format!("cannot join {master}: {error}"),
         Err(_) => return format!("{master} did not answer the request to join"),
     }
+    tracing::info!(%master, term, "joined the cluster");
     cluster.gossip.lock().addresses.clear();
     cluster.set_mode(Mode::Following { master: Arc::clone(&master), term });
     let check = |hold| {

@@ -19,7 +19,7 @@ pub struct View {
     /// Empty, with version 0, until this run of the node has joined. So a node never acts on a state older than one
     /// that it acted on before a restart.
     pub state: Arc<ClusterState>,
-    /// The master, while this node is a member and in touch with it.
+    /// The master, while this node is a member, is in touch with it, and has the changes that it missed while away.
     pub master: Option<NodeId>,
 }
 
@@ -37,6 +37,8 @@ struct Inner {
     changes: VecDeque<Change>,
     master: Option<NodeId>,
     has_joined: bool,
+    /// The version at which this node last joined a master.
+    joined_at: u64,
 }
 
 impl Published {
@@ -68,6 +70,10 @@ impl Published {
         }
         inner.latest = state;
         self.show(&inner);
+    }
+
+    pub(crate) fn set_joined_at(&self, version: u64) {
+        self.inner.lock().joined_at = version;
     }
 
     pub(crate) fn set_master(&self, master: Option<NodeId>) {
@@ -109,8 +115,8 @@ impl Published {
         }
         let state = Arc::clone(&inner.latest);
         let elected = state.mastership.map(|mastership| mastership.node);
-        let master =
-            inner.master.filter(|_| inner.master == elected && state.has_member(self.node.id, self.node.incarnation));
+        let is_member = state.version >= inner.joined_at && state.has_member(self.node.id, self.node.incarnation);
+        let master = inner.master.filter(|_| inner.master == elected && is_member);
         self.view.send_replace(View { state, master });
     }
 }

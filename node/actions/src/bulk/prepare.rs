@@ -85,6 +85,8 @@ impl Actions {
                 }
             }
         }
+        // Names may have moved while this node was cut off. If no master comes, the shards refuse each write.
+        drop(self.cluster.wait_for_master(deadline).await);
         let now = self.cluster.env().clock.wall_millis();
         let mut state = self.joined_state(deadline).await?;
         if named.keys().any(|name| resolve_name(name, now).is_ok_and(|name| !state.knows(&name))) {

@@ -7,7 +7,7 @@ use std::{
 
 use parking_lot::Mutex;
 use serde_json::{Value, json};
-use skerry_actions::{BulkItem, Expression, Permit, SearchOptions};
+use skerry_actions::{Actions, BulkItem, Expression, Permit, RolloverRequest, SearchOptions, Waits};
 use skerry_base::{
     Status,
     env::Fault,
@@ -30,6 +30,7 @@ use crate::{
     backups::{self, REPOSITORY, submit},
     clients::{self, Clients, INDEX, within},
     faults::Faults,
+    network::Host,
     prepare, run_all, seeds_or,
     world::World,
 };
@@ -62,10 +63,29 @@ fn generation(index: &str) -> String {
     index.rsplit('-').next().unwrap().to_owned()
 }
 
+/// Stores the template that the first write makes the stream from.
+fn put_template(world: &mut World, settings: &Value) {
+    let layer = Some(Layer { settings: Settings::from_json(settings).unwrap(), ..Layer::default() });
+    let template = IndexTemplate {
+        patterns: vec![STREAM.to_owned()],
+        layer,
+        stream: Some(StreamKind::default()),
+        ..Default::default()
+    };
+    submit(
+        world,
+        Store { name: STREAM.to_owned(), entry: Entry::Index(template), must_create: true, cause: String::new() },
+    );
+}
+
 fn write(world: &World, ledger: &Arc<Mutex<Ledger>>) {
+    write_through(world, world.any_host(), ledger);
+}
+
+fn write_through(world: &World, host: Host, ledger: &Arc<Mutex<Ledger>>) {
     let (ledger, number) = (Arc::clone(ledger), ledger.lock().next);
     ledger.lock().next += 1;
-    world.machines[world.any_host()].spawn(async move |actions| {
+    world.machines[host].spawn(async move |actions| {
         let action = Action::Create(json!({"@timestamp": number, "number": number}).to_string().into());
         let write = Write {
             id: String::new(),
@@ -141,17 +161,7 @@ fn simulate(seed: u64) -> Run {
     });
     put_policy(&mut world, phases.clone());
     let settings = json!({"index.number_of_shards": 2, "index.lifecycle.name": "policy", "index.unassigned.node_left.delayed_timeout": "2s"});
-    let layer = Some(Layer { settings: Settings::from_json(&settings).unwrap(), ..Layer::default() });
-    let template = IndexTemplate {
-        patterns: vec![STREAM.to_owned()],
-        layer,
-        stream: Some(StreamKind::default()),
-        ..Default::default()
-    };
-    submit(
-        &mut world,
-        Store { name: STREAM.to_owned(), entry: Entry::Index(template), must_create: true, cause: String::new() },
-    );
+    put_template(&mut world, &settings);
     write(&world, &ledger);
     world.until("the stream", 10_000, |_| !ledger.lock().acknowledged.is_empty());
     world.pass(500);
@@ -322,4 +332,39 @@ fn a_write_between_two_blocks_is_in_the_shrunk_index() {
     let shrunk = Arc::clone(world.state().write_index(INDEX).unwrap().0);
     assert_eq!((documents(&mut world, &shrunk.name), pending(&world)), (after, None));
     assert_ne!(shrunk.uuid, first);
+}
+
+#[test]
+fn a_node_that_was_cut_off_during_a_rollover_writes_only_to_the_new_index() {
+    // Only a node that may be master gets the state through Raft.
+    for (seed, roles) in (0..6).zip([&["master"][..], &["data"], &[]].into_iter().cycle()) {
+        let (mut world, ledger) = (World::new(seed, &[BOTH, BOTH, BOTH, roles]), Arc::<Mutex<Ledger>>::default());
+        clients::create_index(&mut world, json!({}));
+        put_template(&mut world, &json!({}));
+        write_through(&world, 0, &ledger);
+        world.until("the stream", 10_000, |world| !ledger.lock().acknowledged.is_empty() && world.is_green());
+
+        let away = 3;
+        world.wires.lock().cut.extend((0..away).flat_map(|other| [(away, other), (other, away)]));
+        world.pass(15_000);
+        let request = RolloverRequest { target: STREAM.to_owned(), ..Default::default() };
+        let roll = async move |actions: Arc<Actions>| {
+            actions.rollover(&request, Waits::default(), &Permit::UNLIMITED).await.unwrap()
+        };
+        let new = generation(&world.run(0, roll).new_index);
+
+        // One write waits for the master, and one comes as soon as the node has found it.
+        write_through(&world, away, &ledger);
+        world.pass(100);
+        world.wires.lock().cut.clear();
+        let cluster = Arc::clone(world.machines[away].actions().unwrap().cluster());
+        // Tick by tick, since that moment is short.
+        for _ in (0..5_000).take_while(|_| cluster.view().master.is_none()) {
+            world.step();
+        }
+        write_through(&world, away, &ledger);
+        world.until("the answers", 10_000, |_| ledger.lock().acknowledged.len() == 3);
+        let astray = Vec::from_iter(ledger.lock().acknowledged.clone().into_iter().skip(1).filter(|it| it.1 != new));
+        assert_eq!(astray, [], "seed {seed}");
+    }
 }
