@@ -8,6 +8,7 @@ use std::{
 use futures::{FutureExt, future::join_all};
 use skerry_base::{Error, Result, date::resolve_name};
 use skerry_master::indices::CreateIndex;
+use skerry_replication::ReplicationError;
 use skerry_state::{ClusterState, Index, IndexName, Layer, NO_PIPELINE, access::IndexPrivilege};
 use skerry_store::{Action, Precondition};
 use tokio::time::{Instant, timeout};
@@ -62,12 +63,14 @@ pub(super) struct Lookup {
     named: Vec<(Arc<str>, Wanted)>,
     pub state: Arc<ClusterState>,
     now: i64,
+    /// The error of every write, if no master came in time. The state may then be stale.
+    no_master: Option<Error>,
 }
 
 impl Lookup {
     pub fn has_pipelines(&self) -> bool {
         let has_own = |name: &str| !pipelines_of(&self.state, name, self.now).is_empty();
-        self.named.iter().any(|(name, wanted)| wanted.names_pipeline || has_own(name))
+        self.no_master.is_none() && self.named.iter().any(|(name, wanted)| wanted.names_pipeline || has_own(name))
     }
 }
 
@@ -85,25 +88,31 @@ impl Actions {
                 }
             }
         }
-        // Names may have moved while this node was cut off. If no master comes, the shards refuse each write.
-        drop(self.cluster.wait_for_master(deadline).await);
+        // Names may have moved while this node was cut off.
+        let no_master = self.cluster.wait_for_master(deadline).await.err();
+        let no_master = no_master.map(|why| Error::from(ReplicationError::NoMaster).caused_by(why));
         let now = self.cluster.env().clock.wall_millis();
         let mut state = self.joined_state(deadline).await?;
-        if named.keys().any(|name| resolve_name(name, now).is_ok_and(|name| !state.knows(&name))) {
+        let is_unknown = |name: &&Arc<str>| resolve_name(name, now).is_ok_and(|name| !state.knows(&name));
+        if no_master.is_none() && named.keys().any(is_unknown) {
             state = self.second_look().await;
         }
-        Ok(Lookup { named: named.into_iter().map(|(name, wanted)| (Arc::clone(name), wanted)).collect(), state, now })
+        let named = named.into_iter().map(|(name, wanted)| (Arc::clone(name), wanted)).collect();
+        Ok(Lookup { named, state, now, no_master })
     }
 
     pub(super) async fn prepare_indices(
         &self,
-        Lookup { named, state, now }: Lookup,
+        Lookup { named, state, now, no_master }: Lookup,
         deadline: Instant,
         permit: &Permit,
     ) -> Indices {
         let prepare = async |name: &Arc<str>, wanted: &Wanted| {
             let resolved = resolve_name(name, now)?;
             let mut refusals = wanted.refusals(&state, &resolved, permit)?;
+            if let Some(error) = &no_master {
+                return Err(error.clone());
+            }
             let creates =
                 || wanted.as_index || (wanted.as_stream && state.catalog.stream_template_for(&resolved).is_some());
             let state = match Destination::of_write(&state, &resolved) {

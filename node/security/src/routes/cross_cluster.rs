@@ -12,10 +12,9 @@ use skerry_state::{
 };
 
 use super::{
-    Asked,
+    Asked, fresh_route,
     keys::{self, KeyBody},
     role_body::IndexBody,
-    route,
 };
 use crate::{change::KeyUpdate, error::invalid};
 
@@ -28,10 +27,10 @@ const REPLICATION: &[IndexPrivilege] =
 
 pub(super) fn routes() -> Vec<Route> {
     vec![
-        route(&["POST /_security/cross_cluster/api_key"], ClusterPrivilege::ManageSecurity, create)
+        fresh_route(&["POST /_security/cross_cluster/api_key"], ClusterPrivilege::ManageSecurity, create)
             .with_body()
             .operated(),
-        route(&["PUT /_security/cross_cluster/api_key/{name}"], ClusterPrivilege::ManageSecurity, update)
+        fresh_route(&["PUT /_security/cross_cluster/api_key/{name}"], ClusterPrivilege::ManageSecurity, update)
             .with_body()
             .operated(),
     ]

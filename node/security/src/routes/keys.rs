@@ -23,7 +23,7 @@ use skerry_state::{
 use super::{
     Asked,
     cross_cluster::access_json,
-    metadata, metadata_json, query,
+    fresh_route, metadata, metadata_json, query,
     role_body::{RoleBody, roles_json},
     route,
 };
@@ -43,11 +43,11 @@ const FIELDS: &[&str] =
 
 pub(super) fn routes() -> Vec<Route> {
     vec![
-        route(&["PUT|POST /_security/api_key"], ManageOwnApiKey, create).with_body().takes("refresh"),
-        route(&["POST /_security/api_key/grant"], GrantApiKey, grant).with_body().takes("refresh"),
-        route(&["PUT /_security/api_key/{name}"], ManageOwnApiKey, update).with_body(),
-        route(&["POST /_security/api_key/_bulk_update"], ManageOwnApiKey, update_many).with_body(),
-        route(&["DELETE /_security/api_key"], ManageOwnApiKey, invalidate).with_body().operated(),
+        fresh_route(&["PUT|POST /_security/api_key"], ManageOwnApiKey, create).with_body().takes("refresh"),
+        fresh_route(&["POST /_security/api_key/grant"], GrantApiKey, grant).with_body().takes("refresh"),
+        fresh_route(&["PUT /_security/api_key/{name}"], ManageOwnApiKey, update).with_body(),
+        fresh_route(&["POST /_security/api_key/_bulk_update"], ManageOwnApiKey, update_many).with_body(),
+        fresh_route(&["DELETE /_security/api_key"], ManageOwnApiKey, invalidate).with_body().operated(),
         route(&["GET /_security/api_key"], READ, get)
             .operated()
             .takes("id name username realm_name owner with_limited_by active_only")

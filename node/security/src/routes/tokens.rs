@@ -10,7 +10,7 @@ use skerry_rest::{
 };
 use skerry_state::access::{Pass, Token};
 
-use super::{Asked, own::caller_json, route};
+use super::{Asked, fresh_route, own::caller_json};
 use crate::{
     Edit, Effect,
     credentials::Credentials,
@@ -23,8 +23,8 @@ const REFRESH_LIFE_MILLIS: i64 = 86_400_000;
 
 pub(super) fn routes() -> Vec<Route> {
     vec![
-        route(&["POST /_security/oauth2/token"], ManageToken, create).with_body(),
-        route(&["DELETE /_security/oauth2/token"], ManageToken, invalidate).with_body(),
+        fresh_route(&["POST /_security/oauth2/token"], ManageToken, create).with_body(),
+        fresh_route(&["DELETE /_security/oauth2/token"], ManageToken, invalidate).with_body(),
     ]
 }
 

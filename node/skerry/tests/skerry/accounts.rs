@@ -1,6 +1,7 @@
 //! Users, roles, API keys, tokens and certificates: what each lets in, and for how long.
 
 use futures::future::join_all;
+use rustix::process::Signal;
 use serde_json::{Value, json};
 
 use crate::{
@@ -77,6 +78,20 @@ async fn a_revocation_holds_on_every_node_once_it_is_answered_and_after_a_restar
     // The operator's token is the way back from a lost password.
     lab.at("a").with_token(TOKEN).ok("PUT /_security/user/elastic/_password", json!({"password": PASSWORD})).await;
     assert_eq!(lab.at("c").status(WHO).await, 200);
+}
+
+#[tokio::test]
+async fn a_node_that_was_away_revokes_the_keys_that_were_made_meanwhile() {
+    let (mut lab, elastic) = one_node(&[]).await;
+    let away = lab.start("b", &["node.roles=data"]).await;
+    away.settled("green", 2).await;
+    lab.freeze("b");
+    elastic.settled("green", 1).await;
+    let key = elastic.ok("POST /_security/api_key", json!({"name": "k"})).await;
+    let revoke = away.ok("DELETE /_security/api_key", json!({"name": "k"}));
+    let (revoked, ()) = tokio::join!(revoke, async { lab.signal("b", Signal::CONT) });
+    assert_eq!(revoked["invalidated_api_keys"], json!([key["id"]]));
+    assert_eq!(lab.at("a").with_key(&key).status(WHO).await, 401);
 }
 
 #[tokio::test]

@@ -189,7 +189,10 @@ async fn with_no_master_writes_get_a_503_that_says_who_is_missing() {
     let missing = missing.as_str().unwrap();
     lab.kill(&["b", "c"]);
     lab.logs("a", "voters, and these are not found").await;
-    refused_for("PUT /kept/_doc/1?timeout=100ms", "cluster_block_exception", missing).await;
+    // The node cannot know whether the index or the pipeline has been made since.
+    for path in ["/kept/_doc/1?", "/new/_doc/1?", "/kept/_doc/1?pipeline=new&"] {
+        refused_for(&format!("PUT {path}timeout=100ms"), "cluster_block_exception", missing).await;
+    }
     let (status, reply) = node.send("PUT /other?master_timeout=100ms", Value::Null).await;
     assert_eq!((status, &reply["error"]["type"]), (503, &json!("master_not_discovered_exception")));
     // Reads go on, from the last state that the node knew.
