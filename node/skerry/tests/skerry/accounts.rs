@@ -95,6 +95,21 @@ async fn a_node_that_was_away_revokes_the_keys_that_were_made_meanwhile() {
 }
 
 #[tokio::test]
+async fn a_key_from_a_node_that_was_away_lacks_the_roles_that_its_owner_lost_meanwhile() {
+    let (mut lab, elastic) = one_node(&[]).await;
+    let away = lab.start("b", &["node.roles=data"]).await;
+    away.settled("green", 2).await;
+    let app = away.user("app", reader_of("a*")).await;
+    lab.freeze("b");
+    elastic.settled("green", 1).await;
+    elastic.ok("PUT /_security/role/other", reader_of("b*")).await;
+    elastic.ok("PUT /_security/user/app", json!({"roles": ["other"]})).await;
+    let create = app.ok("POST /_security/api_key", json!({"name": "k"}));
+    let (key, ()) = tokio::join!(create, async { lab.signal("b", Signal::CONT) });
+    assert_eq!(readable(&elastic.with_key(&key), "a1 b1").await, "b1");
+}
+
+#[tokio::test]
 async fn a_key_never_has_more_than_its_owner() {
     let (_lab, elastic) = one_node(&[]).await;
     let (app, other) = (elastic.user("app", reader_of("a*")).await, elastic.user("other", reader_of("*")).await);
