@@ -59,6 +59,6 @@
 - {send: POST /_snapshot/r/$kept/_restore?wait_for_completion, body: {indices: restored-c, ignore_index_settings: index.lifecycle.name}}
 - {send: GET /c/_count, reply: {count: 1}}
 - {send: DELETE /restored-c}
-- {send: GET /_snapshot/r/*-c-*, reply: {total: 1}}
+- {send: GET /_snapshot/r/2*-c-*, reply: {total: 1}}
 - {send: DELETE /_snapshot/r/$kept}
-- {send: GET /_snapshot/r/*-c-*, until: true, reply: {total: 0}}
+- {send: GET /_snapshot/r/2*-c-*, until: true, reply: {total: 0}}
