@@ -117,6 +117,9 @@ impl Published {
         let elected = state.mastership.map(|mastership| mastership.node);
         let is_member = state.version >= inner.joined_at && state.has_member(self.node.id, self.node.incarnation);
         let master = inner.master.filter(|_| inner.master == elected && is_member);
+        if master.is_some() && self.view.borrow().master.is_none() {
+            self.transport.disconnect_stalled();
+        }
         self.view.send_replace(View { state, master });
     }
 }

@@ -1,6 +1,14 @@
 //! The connecting side of one connection.
 
-use std::{io, net::SocketAddr, sync::Arc, time::Duration};
+use std::{
+    io,
+    net::SocketAddr,
+    sync::{
+        Arc,
+        atomic::{AtomicU32, Ordering},
+    },
+    time::Duration,
+};
 
 use skerry_base::{
     ClusterUuid, Error, Format, NodeId, Result,
@@ -10,7 +18,7 @@ use tokio::{
     io::{AsyncWriteExt, BufReader},
     runtime::Handle,
     sync::{mpsc, watch},
-    time::{sleep, timeout},
+    time::{Instant, sleep, timeout},
 };
 use tokio_util::sync::CancellationToken;
 
@@ -24,12 +32,17 @@ const PING_INTERVAL: Duration = Duration::from_secs(2);
 /// Calls have no time limit of their own: a connection that leaves this many pings unanswered fails them all.
 /// Pings are counted, not timed, so that a pause of this process does not look like the other's silence.
 const UNANSWERED_PINGS: u32 = 5;
+/// After these, TCP may have backed off so far that it sends nothing more before the limits above are reached.
+const STALLED_CONNECT: Duration = Duration::from_secs(1);
+const STALLED_PINGS: u32 = 2;
 
 pub(crate) struct Connection {
     address: SocketAddr,
     link: watch::Sender<Link>,
     frames: mpsc::UnboundedSender<Vec<u8>>,
     replies: Replies,
+    opened: Instant,
+    unanswered: AtomicU32,
     stop: CancellationToken,
 }
 
@@ -51,8 +64,9 @@ impl Connection {
     ) -> Arc<Self> {
         let (frames, mut outgoing) = mpsc::unbounded_channel();
         let link = watch::Sender::new(Link::Connecting);
+        let (replies, opened, unanswered) = (Replies::default(), Instant::now(), AtomicU32::new(0));
 
-        let connection = Arc::new(Self { address, link, frames, replies: Replies::default(), stop });
+        let connection = Arc::new(Self { address, link, frames, replies, opened, unanswered, stop });
         let this = Arc::clone(&connection);
         runtime.spawn(async move {
             let why = match this.stop.run_until_cancelled(this.run(&*network, hello, &mut outgoing)).await {
@@ -70,6 +84,13 @@ impl Connection {
 
     pub(crate) fn is_down(&self) -> bool {
         self.stop.is_cancelled() || matches!(*self.link.borrow(), Link::Down(_))
+    }
+
+    pub(crate) fn is_stalled(&self) -> bool {
+        match *self.link.borrow() {
+            Link::Connecting => self.opened.elapsed() >= STALLED_CONNECT,
+            Link::Up(_) | Link::Down(_) => self.unanswered.load(Ordering::Relaxed) >= STALLED_PINGS,
+        }
     }
 
     pub(crate) fn close(&self) {
@@ -134,13 +155,12 @@ impl Connection {
     }
 
     async fn ping_while_waiting(&self) -> io::Result<()> {
-        let mut unanswered = 0;
-        while unanswered <= UNANSWERED_PINGS {
+        while self.unanswered.load(Ordering::Relaxed) <= UNANSWERED_PINGS {
             sleep(PING_INTERVAL).await;
             if self.replies.take_heard() || !self.replies.are_awaited() {
-                unanswered = 0;
+                self.unanswered.store(0, Ordering::Relaxed);
             } else {
-                unanswered += 1;
+                self.unanswered.fetch_add(1, Ordering::Relaxed);
                 drop(self.frames.send(wire::frame(&Request::Ping).map_err(io::Error::other)?));
             }
         }

@@ -27,6 +27,9 @@ use crate::{
     wire::{self, Hello, Response},
 };
 
+/// The lanes that the control thread does not carry. It judges its own connections.
+const WORK_LANES: [Lane; 3] = [Lane::Data, Lane::Bulk, Lane::Recovery];
+
 /// Makes and serves calls.
 pub struct Transport {
     identity: Identity,
@@ -177,8 +180,18 @@ impl Transport {
     /// Fails the calls that wait on `address`, except the control thread's. Later calls connect anew.
     pub fn disconnect(&self, address: SocketAddr) {
         let mut connections = self.connections.lock();
-        for lane in [Lane::Data, Lane::Bulk, Lane::Recovery] {
+        for lane in WORK_LANES {
             connections.remove(&(address, lane)).inspect(|connection| connection.close());
+        }
+    }
+
+    /// Does the same wherever the other side has been silent for seconds. Use it when a partition may have healed:
+    /// TCP has backed off on those connections, so new calls would wait on them and fail.
+    pub fn disconnect_stalled(&self) {
+        for ((_, lane), connection) in self.connections.lock().iter() {
+            if WORK_LANES.contains(lane) && connection.is_stalled() {
+                connection.close();
+            }
         }
     }
 

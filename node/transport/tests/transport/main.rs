@@ -98,6 +98,35 @@ async fn a_waiting_call_fails_when_either_side_hangs_up() {
 }
 
 #[tokio::test]
+async fn only_silent_connections_count_as_stalled() {
+    let ((a, ..), (_b, b_id, b_address)) = (node(1, "one").await, node(2, "one").await);
+    a.call_address(b_address, reverse(b"")).await.unwrap();
+    let bind = async || tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
+    let (deaf, mute) = (bind().await, bind().await);
+    let ask = async |listener: &tokio::net::TcpListener| {
+        a.call_address(listener.local_addr().unwrap(), reverse(b"")).await.unwrap_err()
+    };
+    let sweep = async {
+        let (mut stream, _) = mute.accept().await.unwrap();
+        let welcome = postcard::to_extend(&Ok::<_, String>(b_id), Vec::new()).unwrap();
+        stream.write_all(&[&(welcome.len() as u32).to_be_bytes()[..], &welcome].concat()).await.unwrap();
+        tokio::time::pause();
+        loop {
+            tokio::time::sleep(Duration::from_millis(100)).await;
+            a.disconnect_stalled();
+        }
+    };
+    let (connecting, connected) = tokio::select! {
+        errors = async { tokio::join!(ask(&deaf), ask(&mute)) } => errors,
+        reply = a.call_address(b_address, Ask::Hang) => panic!("a call to a node that answers pings ended: {reply:?}"),
+        () = sweep => unreachable!(),
+    };
+    for error in [connecting, connected] {
+        assert!(is_unreachable(&error) && error.reason().contains("this node closed it"), "{error:?}");
+    }
+}
+
+#[tokio::test]
 async fn an_http_client_is_told_that_it_has_the_wrong_port() {
     let (_node, _, address) = node(1, "one").await;
     let mut stream = tokio::net::TcpStream::connect(address).await.unwrap();
