@@ -93,7 +93,7 @@ impl<'a> Soak<'a> {
             }
             if indices.len() == INDICES.len() {
                 indices.pop_front();
-                self.logs.client.call::<Value>(Method::DELETE, &format!("/{name}")).await?;
+                self.delete(name).await?;
             }
             let (round, index) = (Round::random(&random, is_early), self.logs.index(name, 3, 1).await?);
             say(format!("round {number}: {round:?}"));
@@ -119,6 +119,17 @@ impl<'a> Soak<'a> {
             return Ok(());
         }
         readings.check()
+    }
+
+    /// An index cannot be deleted while the scheduled snapshot reads it. No other refusal is tried again.
+    async fn delete(&self, index: &str) -> Result<()> {
+        eventually(&format!("no snapshot holds {index}"), 60, async || {
+            match self.logs.client.call::<Value>(Method::DELETE, &format!("/{index}")).await {
+                Err(error) if format!("{error:#}").contains("snapshot_in_progress_exception") => Err(error),
+                outcome => Ok(outcome.map(drop)),
+            }
+        })
+        .await?
     }
 
     /// Ends with the cluster at rest and every document found.
