@@ -29,6 +29,8 @@ pub struct Route {
     pub(super) crosses: bool,
     /// Whether it answers from what the node knows by itself.
     pub(super) is_local: bool,
+    /// Whether its caller is checked against the master's state.
+    pub(super) is_fresh: bool,
     pub(super) has_body: bool,
     /// Whether the body is lines of JSON, which must be UTF-8.
     pub(super) has_lines: bool,
@@ -52,6 +54,7 @@ impl Route {
             is_operated: false,
             crosses: false,
             is_local: false,
+            is_fresh: false,
             has_body: false,
             has_lines: false,
             is_read: false,
@@ -99,6 +102,13 @@ impl Route {
     #[must_use]
     pub fn operated(self) -> Self {
         Self { is_operated: true, ..self }
+    }
+
+    /// Makes the node catch up with its master before it lets the caller in. For a change of who may do what: on a node
+    /// that has been away, a revoked login could otherwise give itself new rights.
+    #[must_use]
+    pub fn fresh(self) -> Self {
+        Self { is_fresh: true, ..self }
     }
 
     /// Lets the node's own password in before the node has joined a cluster and knows its users.

@@ -15,7 +15,7 @@ use axum::{
 };
 use bytes::Bytes;
 use futures::FutureExt;
-use skerry_actions::{Actions, Permit};
+use skerry_actions::{Actions, Freshness, Permit, Timeouts};
 use skerry_base::{Error, Result, env::Pool, limits::Patience, log, text};
 use tokio::time::Instant;
 
@@ -249,6 +249,12 @@ impl Server {
 
     async fn admit(&self, head: &Parts, route: Option<&Route>, params: &Params) -> Result<Permit> {
         let permit = match self.config.guard.as_deref() {
+            Some(guard) if route.is_some_and(|route| route.is_fresh) => {
+                // First by what the node knows, so that no stranger can make it call the master.
+                access::admit(guard, head, route, params).await?;
+                self.actions.state(Freshness::Master(Timeouts::default().master)).await?;
+                access::admit(guard, head, route, params).await?
+            }
             Some(guard) => access::admit(guard, head, route, params).await?,
             None => Permit::UNLIMITED,
         };

@@ -102,11 +102,9 @@ impl KeyBody {
             return Err(invalid(format!("[{stray}] has no place in this request")));
         }
         let life = self.expiration.map(|text| parse_duration("expiration", &text)).transpose()?.flatten();
-        // Not `owner.roles`: the login was checked before this node caught up with its master.
-        let held = roles::names_of(&asked.state.access, &owner.identity).unwrap_or_default();
         Ok(KeyUpdate {
             roles: self.role_descriptors.map(RoleBody::read_all).transpose()?,
-            limited_by: roles::named(&asked.state.access, &held).collect::<Named<Role>>(),
+            limited_by: roles::named(&asked.state.access, &owner.roles).collect::<Named<Role>>(),
             metadata: metadata(self.metadata)?,
             expires_millis: life
                 .map(|life| asked.gate.now().saturating_add(life.as_millis().try_into().unwrap_or(i64::MAX))),

@@ -13,7 +13,7 @@ use skerry_rest::{
 };
 use skerry_state::access::{NamePattern, RoleMapping, Rule};
 
-use super::{Asked, check_name, metadata, metadata_json, route};
+use super::{Asked, check_name, fresh_route, metadata, metadata_json, route};
 use crate::{Edit, Effect, error::invalid};
 
 /// A rule's depth adds to that of the cluster state, which every node must be able to read.
@@ -21,8 +21,8 @@ const MOST_LEVELS: usize = 16;
 
 pub(super) fn routes() -> Vec<Route> {
     vec![
-        route(&["PUT|POST /_security/role_mapping/{name}"], ManageSecurity, put).with_body().takes("refresh"),
-        route(&["DELETE /_security/role_mapping/{name}"], ManageSecurity, delete).takes("refresh"),
+        fresh_route(&["PUT|POST /_security/role_mapping/{name}"], ManageSecurity, put).with_body().takes("refresh"),
+        fresh_route(&["DELETE /_security/role_mapping/{name}"], ManageSecurity, delete).takes("refresh"),
         route(&["GET /_security/role_mapping", "GET /_security/role_mapping/{name}"], ReadSecurity, get),
     ]
 }

@@ -15,7 +15,7 @@ use std::sync::Arc;
 
 pub use role_body::role_json;
 use serde_json::{Map, Value, json};
-use skerry_actions::{Caller, Freshness, Timeouts};
+use skerry_actions::Caller;
 use skerry_base::{Error, Json, Result};
 use skerry_rest::kit::{ClusterPrivilege, Need, Peer, Reply, Request, Route};
 use skerry_state::{ClusterState, Named};
@@ -64,38 +64,22 @@ fn route<F>(paths: &'static [&'static str], need: impl Into<Need>, handler: fn(A
 where
     F: Future<Output = Result<Reply>> + Send + 'static,
 {
-    route_with(false, paths, need, handler)
-}
-
-/// For a change that is worked out from the state. A node that lags would miss keys and tokens, or copy old roles.
-fn fresh_route<F>(paths: &'static [&'static str], need: impl Into<Need>, handler: fn(Asked) -> F) -> Route
-where
-    F: Future<Output = Result<Reply>> + Send + 'static,
-{
-    route_with(true, paths, need, handler)
-}
-
-fn route_with<F>(
-    is_fresh: bool,
-    paths: &'static [&'static str],
-    need: impl Into<Need>,
-    handler: fn(Asked) -> F,
-) -> Route
-where
-    F: Future<Output = Result<Reply>> + Send + 'static,
-{
     let answer = move |request: Request| async move {
         let caller = Arc::clone(request.params.permit().caller().ok_or(SecurityError::Off)?);
         // Every node has a change before it is answered, which is all that any of these asks.
         request.params.choice("refresh", &[("true", ()), ("false", ()), ("wait_for", ()), ("", ())])?;
-        let state = if is_fresh {
-            request.actions.state(Freshness::Master(Timeouts::default().master)).await?
-        } else {
-            request.actions.cluster().state()
-        };
+        let state = request.actions.cluster().state();
         handler(Asked { gate: request.service()?, state, caller, request }).await
     };
     Route::new(paths, answer).needs(need)
+}
+
+/// For every change. A node that lags would let in a revoked login, miss keys and tokens, or copy old roles.
+fn fresh_route<F>(paths: &'static [&'static str], need: impl Into<Need>, handler: fn(Asked) -> F) -> Route
+where
+    F: Future<Output = Result<Reply>> + Send + 'static,
+{
+    route(paths, need, handler).fresh()
 }
 
 impl Asked {

@@ -11,7 +11,7 @@ use skerry_rest::kit::{
 };
 use skerry_state::access::ApplicationPrivilege;
 
-use super::{Asked, metadata, metadata_json, route};
+use super::{Asked, fresh_route, metadata, metadata_json, route};
 use crate::{Edit, Effect, error::invalid};
 
 pub(super) fn routes() -> Vec<Route> {
@@ -21,8 +21,8 @@ pub(super) fn routes() -> Vec<Route> {
         "GET /_security/privilege/{application}/{name}",
     ];
     vec![
-        route(&["PUT|POST /_security/privilege"], ManageSecurity, put).with_body().takes("refresh"),
-        route(&["DELETE /_security/privilege/{application}/{name}"], ManageSecurity, delete).takes("refresh"),
+        fresh_route(&["PUT|POST /_security/privilege"], ManageSecurity, put).with_body().takes("refresh"),
+        fresh_route(&["DELETE /_security/privilege/{application}/{name}"], ManageSecurity, delete).takes("refresh"),
         route(paths, ReadSecurity, get),
         route(&["GET /_security/privilege/_builtin"], ReadSecurity, built_in),
     ]

@@ -9,17 +9,17 @@ use skerry_rest::kit::{
     json::{Names, decode},
 };
 
-use super::{Asked, check_name, query, role_body::RoleBody, role_json, route};
+use super::{Asked, check_name, fresh_route, query, role_body::RoleBody, role_json, route};
 use crate::{Edit, Effect, error::invalid, roles::BUILT_IN};
 
 const FIELDS: &[&str] = &["name", "description", "metadata.*", "applications.*"];
 
 pub(super) fn routes() -> Vec<Route> {
     let changes = [
-        route(&["PUT|POST /_security/role/{name}"], ManageSecurity, put).operated().with_body(),
-        route(&["DELETE /_security/role/{name}"], ManageSecurity, delete).operated(),
-        route(&["POST /_security/role"], ManageSecurity, put_many).with_body(),
-        route(&["DELETE /_security/role"], ManageSecurity, delete_many).with_body(),
+        fresh_route(&["PUT|POST /_security/role/{name}"], ManageSecurity, put).operated().with_body(),
+        fresh_route(&["DELETE /_security/role/{name}"], ManageSecurity, delete).operated(),
+        fresh_route(&["POST /_security/role"], ManageSecurity, put_many).with_body(),
+        fresh_route(&["DELETE /_security/role"], ManageSecurity, delete_many).with_body(),
     ];
     let reads = [
         route(&["GET /_security/role", "GET /_security/role/{name}"], ReadSecurity, get).operated(),

@@ -13,7 +13,7 @@ use skerry_rest::kit::{
 };
 use skerry_state::access::{Hashed, SUPERUSER, User};
 
-use super::{Asked, check_name, metadata, metadata_json, query, route};
+use super::{Asked, check_name, fresh_route, metadata, metadata_json, query, route};
 use crate::{Edit, Effect, SecurityError, change::superuser, error::invalid, roles::user_named, secret::Secret};
 
 const PROFILES: &str = "with_profile_uid=false";
@@ -21,11 +21,12 @@ const FIELDS: &[&str] = &["username", "roles", "full_name", "email", "enabled"];
 
 pub(super) fn routes() -> Vec<Route> {
     let changes = [
-        route(&["PUT|POST /_security/user/{name}"], ManageSecurity, put).operated().with_body(),
-        route(&["DELETE /_security/user/{name}"], ManageSecurity, delete).operated(),
-        route(&["PUT|POST /_security/user/{name}/_enable"], ManageSecurity, |asked| enable(asked, true)).operated(),
-        route(&["PUT|POST /_security/user/{name}/_disable"], ManageSecurity, |asked| enable(asked, false)),
-        route(
+        fresh_route(&["PUT|POST /_security/user/{name}"], ManageSecurity, put).operated().with_body(),
+        fresh_route(&["DELETE /_security/user/{name}"], ManageSecurity, delete).operated(),
+        fresh_route(&["PUT|POST /_security/user/{name}/_enable"], ManageSecurity, |asked| enable(asked, true))
+            .operated(),
+        fresh_route(&["PUT|POST /_security/user/{name}/_disable"], ManageSecurity, |asked| enable(asked, false)),
+        fresh_route(
             &["PUT|POST /_security/user/{name}/_password", "PUT|POST /_security/user/_password"],
             Need::Login,
             set_password,

@@ -110,6 +110,32 @@ async fn a_key_from_a_node_that_was_away_lacks_the_roles_that_its_owner_lost_mea
 }
 
 #[tokio::test]
+async fn a_node_that_was_away_lets_no_revoked_login_change_access() {
+    let (mut lab, elastic) = one_node(&[]).await;
+    let away = lab.start("b", &["node.roles=data"]).await;
+    away.settled("green", 2).await;
+    let admin = away.user("admin", json!({"cluster": ["all"]})).await;
+    assert_eq!(admin.status(WHO).await, 200);
+    lab.freeze("b");
+    elastic.settled("green", 1).await;
+    elastic.ok("PUT /_security/user/admin/_password", json!({"password": "a new one"})).await;
+    let rule = json!({"field": {"username": "*"}});
+    let changes = [
+        ("POST /_security/api_key", json!({"name": "k"})),
+        ("POST /_security/oauth2/token", json!({"grant_type": "client_credentials"})),
+        ("PUT /_security/user/_password", json!({"password": "taken back"})),
+        ("PUT /_security/user/other", json!({"password": "a way in", "roles": ["superuser"]})),
+        ("PUT /_security/role/other", json!({"cluster": ["all"]})),
+        ("PUT /_security/role_mapping/all", json!({"enabled": true, "roles": ["superuser"], "rules": rule})),
+    ];
+    let sent = join_all(changes.iter().map(|(line, body)| admin.send(line, body.clone())));
+    let (replies, ()) = tokio::join!(sent, async { lab.signal("b", Signal::CONT) });
+    for ((line, _), (status, reply)) in changes.iter().zip(replies) {
+        assert_eq!(status, 401, "{line}: {reply}");
+    }
+}
+
+#[tokio::test]
 async fn a_key_never_has_more_than_its_owner() {
     let (_lab, elastic) = one_node(&[]).await;
     let (app, other) = (elastic.user("app", reader_of("a*")).await, elastic.user("other", reader_of("*")).await);
