@@ -21,7 +21,7 @@ use self::creep::Readings;
 use self::plan::Round;
 use self::rounds::Day;
 use super::overlay::{self, Ages};
-use crate::kubernetes::{Bucket, Cluster, Namespace, PATIENCE, Pod, Run};
+use crate::kubernetes::{Bucket, Cluster, Namespace, PATIENCE, Pod, Run, Usage};
 use crate::progress::{eventually, meanwhile, say};
 use crate::workload::stream::{STREAM, Stream};
 use crate::workload::{Workload, impatiently};
@@ -154,14 +154,13 @@ impl<'a> Soak<'a> {
     }
 
     async fn read(&self, at: Duration, readings: &mut Readings) -> Result<()> {
-        let (hosts, members, mut usages) = (self.here.kubernetes.hosts(), self.here.pods().await?, Vec::new());
-        for pod in members.iter().cloned().chain([self.here.kubernetes.operator().leader().await?]) {
-            let (mut usage, peers) = (hosts.usage(&pod).await?, hosts.peers(&pod).await?);
-            // These come and go with the size of the cluster. Any more, or any to a pod that has gone, do count.
-            let needed = |member: &Pod| peers.iter().filter(|peer| **peer == member.ip).count().min(CONNECTIONS) as u64;
-            usage.files = usage.files.saturating_sub(members.iter().map(needed).sum());
-            usages.push((pod, usage));
+        let (members, mut usages) = (self.here.pods().await?, Vec::new());
+        for pod in &members {
+            usages.push(self.usage(pod.clone(), &members).await?);
         }
+        // An operator that was cut off gives up its Lease and restarts, and its pod's status lags behind.
+        let operator = async || self.usage(self.here.kubernetes.operator().leader().await?, &members).await;
+        usages.push(eventually("the operator is measured", 60, operator).await?);
         let each =
             usages.iter().map(|(pod, it)| format!("{} {}/{}/{}", pod.name, it.memory >> 10, it.files, it.disk >> 10));
         // It fails when retention deletes what it is about to count.
@@ -169,6 +168,15 @@ impl<'a> Soak<'a> {
         say(format!("KiB of memory, files, KiB of disk: {}; bucket {}", Vec::from_iter(each).join(", "), bucket >> 10));
         readings.record(at, usages, bucket);
         Ok(())
+    }
+
+    async fn usage(&self, pod: Pod, members: &[Pod]) -> Result<(Pod, Usage)> {
+        let hosts = self.here.kubernetes.hosts();
+        let (mut usage, peers) = (hosts.usage(&pod).await?, hosts.peers(&pod).await?);
+        // These come and go with the size of the cluster. Any more, or any to a pod that has gone, do count.
+        let needed = |member: &Pod| peers.iter().filter(|peer| **peer == member.ip).count().min(CONNECTIONS) as u64;
+        usage.files = usage.files.saturating_sub(members.iter().map(needed).sum());
+        Ok((pod, usage))
     }
 
     /// Backups and ageing have gone on, and have left nothing behind.
